@@ -10,6 +10,7 @@ from typing import Any
 from pycrr.compat import base
 from rref.port.code import Code, NoRule, literal
 from rref.port.figures import figures_of, numbers_in
+from rref.port.missing import allow_missing, reads_table
 from rref.port.rules.control import comments
 from rref.port.scope import Variable
 from rref.port.syntax import Kind, Node, assigned, free_names
@@ -20,9 +21,6 @@ STREAM = "the random stream"
 UNUSED = "No figure depends on it."
 CLOCK = "It only reads the clock."
 SKIPPED = "A chunk that was not run: it is not R, is not to be evaluated, or reads another file."
-_ABOUT_NA = {"is.na", "na.omit", "complete.cases", "drop_na", "replace_na", "coalesce", "anyNA"}
-_GIVE_NA = {"merge", "cut", "match", "pivot_wider", "spread", "lag", "lead", "case_when", "tapply"}
-_NEVER_NA = {"is.na", "%in%", "duplicated", "complete.cases", "grepl", "is.finite", "nzchar"}
 _LISTING = {"list.files", "dir", "Sys.glob", "dir_ls", "file.exists"}
 _BY_NAME = {"get", "get0", "mget", "eval", "exists"}
 _WORDING = {"cat", "print", "message", "writeLines", "paste", "paste0", "rep", "strrep", "noquote"}
@@ -79,15 +77,7 @@ class Program:
         self.trace = trace
         self.blocks = [Block(x, trace.place(x.line, x.file)) for x in trace.statements]
         nodes = [x.node for x in trace.statements if x.node]
-        parts = [part for node in nodes for part in node.walk()]
-        expects_na = any(x.head in _ABOUT_NA or x.label in ("na.rm", "useNA") for x in parts)
-        reading = [x.node for x in trace.statements if x.read and x.node]
-        may_arise = any(x.head in _GIVE_NA or x.head.endswith("_join") for x in parts)
-        expects_na = bool(reading) and (
-            expects_na or may_arise or not all(map(_reads_table, reading))
-        )
-        for part in parts if expects_na else ():
-            _allow_na(part)
+        expects_na = allow_missing(trace.statements)
         self.facts = Facts(
             trace.homes, trace.grew, trace.datasets, trace.comments, expects_na, trace.collates
         )
@@ -282,7 +272,7 @@ class Program:
         """After a table is read, stop on new types, and on new NA if a comparison may meet it."""
         for block in self.ported:
             node, users = block.statement.node, [x for x in self.ported if block.index in x.sources]
-            if block.statement.read and not block.blocked and node and _reads_table(node):
+            if block.statement.read and not block.blocked and node and reads_table(node):
                 exposed = any(y.found.compares for x in users for y in self.upstream(x))
                 exposed |= "logical" in node.args[1].kind.item.modes
                 if name := block.variables.get(node.args[0].word):
@@ -384,26 +374,6 @@ class Program:
             *head,
             f"{', '.join(t.names[word] for word in values)} = {call}" if values else call,
         ]
-
-
-def _complete(node: Node) -> bool:
-    """Whether truth values can never be NA."""
-    joins = node.head in ("!", "&", "|", "(", "c", "rep") and all(map(_complete, node.args))
-    return joins or node.head in _NEVER_NA or node.type in ("logical", "double")
-
-
-def _allow_na(node: Node) -> None:
-    """Record that truth values may be NA on other data, so that rules take their general form."""
-    for one in () if _complete(node) else node.kind.seen:
-        for facts in (one, *one.get("items", ())):
-            if facts["mode"] == "logical" and facts["size"] != 1:
-                facts["na"] = True  # type: ignore[index]
-
-
-def _reads_table(node: Node) -> bool:
-    """Whether a statement only reads a table into a variable, where the port can look it over."""
-    assigns = node.head in ("<-", "=") and bool(node.args[0].word)
-    return assigns and node.args[1].kind.frame and node.args[1].head.startswith("read")
 
 
 def _reads(t: Translator, node: Node) -> set[str]:

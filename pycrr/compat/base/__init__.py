@@ -73,6 +73,7 @@ from pycrr.compat.base._groups import (
     unsplit,
     xtabs,
 )
+from pycrr.compat.base._guards import at, known, single, upto
 from pycrr.compat.base._index import assign, assign_element, element, head, index, replace, tail
 from pycrr.compat.base._matrices import (
     NCOL,
@@ -99,7 +100,7 @@ from pycrr.compat.base._matrices import (
     tcrossprod,
     upper_tri,
 )
-from pycrr.compat.base._port import OVERRIDES, Port, at, known, restored, single, upto
+from pycrr.compat.base._port import OVERRIDES, Port, restored
 from pycrr.compat.base._random import (
     next_seed,
     rbeta,

@@ -1,0 +1,49 @@
+"""Stops for a ported script, where Python would go on with another number than R's."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pycrr.compat.base import _values as v
+from pycrr.compat.base._show import NotPorted
+
+
+def upto(last: Any, start: int = 1) -> int:
+    """The end of R's ``start:last``. Raises `NotPorted` where R would count down."""
+    if not (last := single(last)) >= start:
+        raise NotPorted(
+            f"R would count down in {start}:{v.spell(last)}, which scripts seldom mean. "
+            "If nothing is to be done for such data, remove base.upto here."
+        )
+    return int(last)
+
+
+def at(position: Any) -> int:
+    """One of R's subscripts as Python's. Raises `NotPorted` if it is under 1."""
+    if not (position := single(position)) >= 1:
+        raise NotPorted(
+            f"The subscript is {v.spell(position)}, for which R gives no single element. "
+            "Check the data, or run `rref port` on them."
+        )
+    return int(position) - 1
+
+
+def known(x: Any) -> Any:
+    """`x`, for a comparison. Raises `NotPorted` at NaN, for which R gives NA and Python False."""
+    if x != x if isinstance(x, float) else np.any(pd.isna(x)):
+        raise NotPorted(
+            "A value in this comparison is missing, or comes from 0 / 0. The script was translated "
+            "for data without. Check the data, or run `rref port` on them."
+        )
+    return x
+
+
+def single(x: Any) -> Any:
+    """The only element of a vector. Raises `NotPorted` if there are more, or none."""
+    if (size := getattr(x, "size", 1)) != 1:
+        raise NotPorted(
+            f"The script was translated for one value here, but there are now {size}. "
+            "Check the data, or run `rref port` on them."
+        )
+    return x if isinstance(x, int | float) else v.one(x)
