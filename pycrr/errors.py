@@ -10,7 +10,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from enum import StrEnum
 from pathlib import Path
+from typing import Self
 
 __all__ = [
     "BoundaryWarning",
@@ -18,6 +20,7 @@ __all__ = [
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "Doubt",
     "LimitError",
     "ModelError",
     "ModelWarning",
@@ -91,8 +94,48 @@ class ConvergenceWarning(PycrrWarning):
     """Some starts, replicates or limits did not converge."""
 
 
-def warn(category: type[PycrrWarning], message: str) -> str:
-    """Issue a warning at the caller's line, and return its text for the result to keep."""
+class Doubt(StrEnum):
+    """Why an estimate cannot be relied on, the gravest reason first."""
+
+    REJECTED = "rejected by the data"
+    PRIOR = "decided by its prior"
+    UNDETERMINED = "not determined by the data"
+    UNCONVERGED = "not converged"
+    LOWER_BOUND = "only a lower bound"
+    UPPER_BOUND = "only an upper bound"
+
+
+class Caution(str):
+    """The text of a warning, with what it bears on.
+
+    `doubt` is set if the warning means that the size cannot be relied on. `covariate` is set if
+    it concerns that covariate alone, and so has no bearing on a fit that does not use it.
+    """
+
+    doubt: Doubt | None
+    covariate: str | None
+
+    def __new__(cls, text: str, doubt: Doubt | None = None, covariate: str | None = None) -> Self:
+        caution = super().__new__(cls, text)
+        caution.doubt, caution.covariate = doubt, covariate
+        return caution
+
+    @staticmethod
+    def of(text: str) -> "Caution":
+        """Any warning's text as a `Caution`."""
+        return text if isinstance(text, Caution) else Caution(text)
+
+    def reworded(self, text: str) -> "Caution":
+        """Other words, with the same bearing."""
+        return Caution(text, self.doubt, self.covariate)
+
+
+def warn(category: type[PycrrWarning], message: str, doubt: Doubt | None = None) -> str:
+    """Issue a warning at the caller's line, and return its text for the result to keep.
+
+    A result that keeps it among its `warnings` has the `doubt` among its `doubts`.
+    """
+    message = Caution(message, doubt) if doubt else message
     if _QUIET.get():
         return message
     package = f"{Path(__file__).parent}{os.sep}"

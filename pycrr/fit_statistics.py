@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, gammaln, xlogy
 
 from pycrr._typing import Floats
-from pycrr.errors import ModelWarning, warn
+from pycrr.errors import Caution, Doubt, ModelWarning, warn
 
 REJECTED_BELOW = 0.05
 SEARCH_NEXT = "Run `pycrr search` for a model that fits, or `pycrr compare` for other methods."
@@ -59,18 +59,19 @@ def deviance_pvalue(deviance: float, fitted: Floats, df: int) -> float:
     return float(chdtrc(shape, max(shape + (deviance - centre) * np.sqrt(2 * shape / spread), 0)))
 
 
-def rejection(pvalue: float, remedy: str = SEARCH_NEXT) -> tuple[str, ...]:
+def rejection(
+    pvalue: float, remedy: str = SEARCH_NEXT, test: str = "deviance test"
+) -> tuple[str, ...]:
     """Warn if the data reject the model, and return the warning."""
     if not pvalue < REJECTED_BELOW:
         return ()
-    test = f"deviance test, {p_text(pvalue, 2)}"
-    message = f"The data reject this model ({test}), {_CONSEQUENCE} {remedy}"
-    return (warn(ModelWarning, message),)
+    message = f"The data reject this model ({test}, {p_text(pvalue, 2)}), {_CONSEQUENCE} {remedy}"
+    return (warn(ModelWarning, message, Doubt.REJECTED),)
 
 
 def without_remedy(warning: str) -> str:
     """The warning, less the advice of `rejection`, for a reader who has already followed it."""
-    return "".join(warning.partition(_CONSEQUENCE)[:2])
+    return Caution.of(warning).reworded("".join(warning.partition(_CONSEQUENCE)[:2]))
 
 
 def deviance_facts(deviance: float, df: int, pvalue: float) -> dict[str, str]:

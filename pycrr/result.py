@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Protocol, Self
 
@@ -11,7 +11,8 @@ import pandas as pd
 
 from pycrr._csv import write_csv
 from pycrr._typing import Floats
-from pycrr.errors import DataError, ModelError, NoEstimateError, quietly
+from pycrr.data.capture import CaptureData
+from pycrr.errors import Caution, DataError, Doubt, ModelError, NoEstimateError, quietly
 from pycrr.intervals.asymptotic import lognormal, wald
 from pycrr.intervals.interval import Interval, check_level
 from pycrr.intervals.parts import (
@@ -83,6 +84,17 @@ class Estimate:
     def size(self) -> float:
         return self.observed + self.missed
 
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """Why the size cannot be relied on, the gravest reason first; empty if none is known."""
+        found = {*self._doubts(), *(Caution.of(text).doubt for text in self.warnings)}
+        return tuple(doubt for doubt in Doubt if doubt in found)
+
+    @property
+    def fit_pvalue(self) -> float:
+        """The p-value of the method's test of fit. It is NaN if the fit is untested."""
+        return math.nan
+
     def conf_int(
         self, method: str | None = None, *, level: float = 0.95, **options: Any
     ) -> Interval:
@@ -131,6 +143,8 @@ class Estimate:
             "size": self.size,
             "size_se": self.size_se,
             "interval": interval.to_dict(),
+            "fit_pvalue": self.fit_pvalue,
+            "doubts": [doubt.value for doubt in self.doubts],
             **self._json(),
             **self._part_json(interval),
             "completeness": self.completeness(interval).drop(columns="cases").to_dict("index"),
@@ -192,6 +206,15 @@ class Estimate:
         return Summary.of(self.estimator, facts, tables, warnings, notes)
 
     # What follows is for subclasses to override. docs/architecture.md says when.
+
+    def _doubts(self) -> tuple[Doubt, ...]:
+        """The `doubts` that no warning carries, such as a method's being a bound by design."""
+        return ()
+
+    def _covariates_used(self) -> Collection[str] | None:
+        """The covariates that bear on the fit, or None if any may."""
+        data = self._origin and self._origin.data
+        return list(data.covariates) if isinstance(data, CaptureData) else None
 
     def _interval(self, method: str, level: float) -> Interval:
         """Subclasses compute their own methods here and pass the others up."""

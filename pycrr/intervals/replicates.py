@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pycrr._typing import Floats
-from pycrr.errors import ModelError
+from pycrr.errors import Doubt, ModelError
 from pycrr.intervals.interval import Interval, check_level
 from pycrr.intervals.parts import replicate_interval, replicate_limits
 from pycrr.intervals.percentile import too_few
@@ -28,6 +28,7 @@ class Replicated(Estimate):
     """
 
     seed: int
+    _fit: Estimate
     _sizes: Floats
     _notes: tuple[str, ...]
 
@@ -47,6 +48,13 @@ class Replicated(Estimate):
     def n_failed(self) -> int:
         """Replicates that leave the size open, or whose fit did not converge."""
         return int(np.isnan(self._sizes).sum())
+
+    @property
+    def fit_pvalue(self) -> float:
+        return self._fit.fit_pvalue
+
+    def _doubts(self) -> tuple[Doubt, ...]:
+        return self._fit.doubts
 
     @property
     def _index(self) -> pd.Index:

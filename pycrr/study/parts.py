@@ -13,7 +13,7 @@ import pandas as pd
 from pycrr._codes import first_rows, row_codes
 from pycrr._text import label, some
 from pycrr._typing import Ints
-from pycrr.errors import ModelError
+from pycrr.errors import Caution, ModelError
 from pycrr.estimators import find
 from pycrr.result import Estimate
 
@@ -52,10 +52,10 @@ def gathered(kind: str, keys: Sequence[object], texts: Iterable[Iterable[str]]) 
     for found in alike.values():
         first, text = next(iter(found.items()))
         if len(found) == 1:
-            yield f"In {kind} {first}: {text}"
+            yield Caution.of(text).reworded(f"In {kind} {first}: {text}")
             continue
         plural = kind[:-1] + "ies" if kind.endswith("y") else kind + "s"
         where = f"{len(found):,} of {len(keys):,} {plural} ({some(found, '; ')})"
         where = f"every {kind}" if len(found) == len(keys) else where
         example = f", as in {first}" * (len(set(found.values())) > 1)
-        yield f"In {where}{example}: {text}"
+        yield Caution.of(text).reworded(f"In {where}{example}: {text}")

@@ -7,7 +7,7 @@ import numpy as np
 from pycrr.engines.mixture.likelihood import Likelihood, Point
 from pycrr.engines.mixture.search import Peak
 from pycrr.engines.mixture.uncertainty import Uncertainty
-from pycrr.errors import BoundaryWarning, ConvergenceWarning, ModelWarning, warn
+from pycrr.errors import BoundaryWarning, ConvergenceWarning, Doubt, ModelWarning, warn
 
 CUT = 1.920729410347062  # half the 95% point of chi-squared on one degree of freedom
 # The share of misclassified cases that parts the coverage study's two latent-class settings.
@@ -66,13 +66,13 @@ def about_the_maximum(
             "A range of sizes fits exactly as well as the one shown, so the size has no standard "
             "error. Report the profile interval alone, or use fewer classes or terms."
         )
-        notes.append(warn(ModelWarning, message))
+        notes.append(warn(ModelWarning, message, Doubt.UNDETERMINED))
     if flat:
         message = (
             "The likelihood is nearly flat in the size: sizes thousands of times larger fit almost "
             "as well, whatever the standard error suggests. The data support only a lower limit."
         )
-        notes.append(warn(ModelWarning, message))
+        notes.append(warn(ModelWarning, message, Doubt.UNDETERMINED))
     if free and not point.missed:
         message = (
             "The estimate is the observed count, the smallest size possible, so it has no "

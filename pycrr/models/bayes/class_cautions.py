@@ -8,7 +8,7 @@ from pycrr.data.capture import CaptureData
 from pycrr.engines.chains.diagnostics import trough
 from pycrr.engines.chains.model import Prior
 from pycrr.engines.chains.run import MOST_RHAT, PILOT_DIP, SHARES, Run
-from pycrr.errors import ConvergenceWarning, ModelWarning, warn
+from pycrr.errors import Caution, ConvergenceWarning, Doubt, ModelWarning, warn
 
 _QUANTILES = np.array(["the median", "the lower limit", "the upper limit"])
 _BY_PRIOR = np.array([1.2, 1.5, 1.5])  # the factors by which they may move without a warning
@@ -16,7 +16,8 @@ _BY_PRIOR = np.array([1.2, 1.5, 1.5])  # the factors by which they may move with
 
 def cautions(table: CaptureData, prior: Prior, run: Run) -> tuple[str, ...]:
     """Give each warning, and return their texts."""
-    of_model = (*_lists(table), *_priors(table, run), *_modes(run), *_truncation(prior, run))
+    decisive = (Caution(note, Doubt.PRIOR) for note in _priors(table, run))
+    of_model = (*decisive, *_lists(table), *_modes(run), *_truncation(prior, run))
     return (
         *(warn(ConvergenceWarning, note) for note in _convergence(run)),
         *(warn(ModelWarning, note) for note in of_model),
@@ -26,9 +27,10 @@ def cautions(table: CaptureData, prior: Prior, run: Run) -> tuple[str, ...]:
 def _convergence(run: Run) -> Iterator[str]:
     remedy = f"Raise max_steps to {4 * run.steps:,} or more."
     if run.rhat > MOST_RHAT:
-        yield (
+        yield Caution(
             f"The chains have not converged: R-hat is {run.rhat:.2f} after {run.steps:,} steps, so "
-            f"the size and its interval may be off by more than their Monte Carlo errors. {remedy}"
+            f"the size and its interval may be off by more than their Monte Carlo errors. {remedy}",
+            Doubt.UNCONVERGED,
         )
     elif (missed := run.imprecise).any():
         errors = zip(run.errors[missed], _QUANTILES[missed], strict=True)

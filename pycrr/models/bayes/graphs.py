@@ -13,7 +13,7 @@ from pycrr._typing import Source
 from pycrr.data.capture import CaptureData
 from pycrr.engines.graphs.chordal import brackets, decomposable
 from pycrr.engines.graphs.panels import Panels
-from pycrr.errors import LimitError, ModelError, ModelWarning, warn
+from pycrr.errors import Caution, Doubt, LimitError, ModelError, ModelWarning, warn
 from pycrr.models.bayes.graph_cautions import (
     SHARES,
     GraphModel,
@@ -182,7 +182,7 @@ def bayes_graphs(
         prior_median=prior_median,
         prior_p90=prior_p90,
     )
-    decisive = list(decided_by_priors(model, joint))
+    decisive = [Caution(note, Doubt.PRIOR) for note in decided_by_priors(model, joint)]
     notes = [*empty_lists(model), *decisive, *two_modes(model, joint)]
     return GraphPosterior(
         estimator="Bayesian average over graphs",

@@ -13,7 +13,9 @@ from pycrr._options import check_choice, check_count
 from pycrr._typing import Floats, Source
 from pycrr.data.capture import CaptureData
 from pycrr.errors import (
+    Caution,
     ConvergenceWarning,
+    Doubt,
     LimitError,
     ModelError,
     ModelWarning,
@@ -62,12 +64,11 @@ class CoverageFit(Estimate):
     estimates: pd.DataFrame
     covariation: pd.DataFrame
     _data: CaptureData
-    _rises: bool  # from the independent estimate to the one-step one
 
     @property
     def lower_bound(self) -> bool:
         """Whether `size` only bounds the size from below: one step, with positive dependence."""
-        return self.variant == "one-step" and self._rises
+        return Doubt.LOWER_BOUND in self.doubts
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -220,7 +221,6 @@ def sample_coverage(
         estimates=estimates,
         covariation=pd.DataFrame(gammas, pairs, list(VARIANTS)),
         _data=table,
-        _rises=bool(values[2] >= values[0]),
         _origin=Origin(
             table, partial(sample_coverage, variant=variant, replicates=replicates, seed=seed)
         ),
@@ -285,15 +285,21 @@ def _cautions(
     independent, _, one_step = values
     high = estimates.loc["high-coverage"]
     if variant == "high-coverage" != advised:
-        yield f"The high-coverage estimate is unreliable here: {reason}. Use the one-step estimate."
+        yield Caution(
+            f"The high-coverage estimate is unreliable here: {reason}. Use the one-step estimate.",
+            Doubt.UNDETERMINED,
+        )
     if (variant or advised) == "one-step":
-        sign, side = (
-            ("positively", "a lower") if one_step >= independent else ("negatively", "an upper")
+        sign, side, doubt = (
+            ("positively", "a lower", Doubt.LOWER_BOUND)
+            if one_step >= independent
+            else ("negatively", "an upper", Doubt.UPPER_BOUND)
         )
         why = f" It is used because {reason}." * (variant is None)
-        yield (
+        yield Caution(
             f"The one-step estimate corrects only part of the dependence, and the lists are on the "
-            f"whole {sign} dependent, so it estimates {side} bound on the size.{why}"
+            f"whole {sign} dependent, so it estimates {side} bound on the size.{why}",
+            doubt,
         )
     ratio = high["size_se"] / high["size"] / _MOST_ERROR
     if variant is None and coverage >= ENOUGH_COVERAGE and 1 / _CLOSE < ratio < _CLOSE:

@@ -110,6 +110,10 @@ class LatentClassFit(Estimate):
         return self._goodness.pvalue
 
     @property
+    def fit_pvalue(self) -> float:
+        return self.deviance_pvalue
+
+    @property
     def iterations(self) -> int:
         """The steps of the climb that gave the estimate."""
         return self._solution.maxima[0].climb.iterations
@@ -327,6 +331,9 @@ class LatentClassFit(Estimate):
     @property
     def _fixed(self) -> bool:
         return self._solution.likelihood.missed is not None
+
+    def _covariates_used(self) -> tuple[str, ...]:
+        return self._model.used
 
     def _interval(self, method: str, level: float) -> Interval:
         if self._fixed:

@@ -13,7 +13,7 @@ from pycrr.data.reader import read
 from pycrr.engines.poisson.em import run_em
 from pycrr.engines.poisson.linalg import Covariance, scale_rows
 from pycrr.engines.poisson.maximum import Maximum, maximize
-from pycrr.errors import BoundaryWarning, ModelError, ModelWarning, warn
+from pycrr.errors import BoundaryWarning, Caution, Doubt, ModelError, ModelWarning, warn
 from pycrr.fit_statistics import SEARCH_NEXT, rejection
 from pycrr.models.log_linear import thesis_em
 from pycrr.models.log_linear.design import Design, build_design
@@ -128,10 +128,11 @@ def fit_design(
         covariance = Covariance(scale_rows(maximum.reduced.X[seen], np.sqrt(maximum.means[seen])))
     size_se, cautions = maximum.size_se(covariance), list(design.cautions)
     if size_se > design.data.observed + maximum.missed:
-        cautions.append(
+        message = (
             "The standard error exceeds the estimate, so the data say little about the size under "
             "this model. Report the profile interval, or use fewer terms."
         )
+        cautions.append(Caution(message, Doubt.UNDETERMINED))
     fit = kind(
         lists=design.table.lists,
         observed=design.data.observed,

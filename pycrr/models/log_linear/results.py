@@ -167,6 +167,10 @@ class LogLinearFit(Estimate):
         return fit_statistics.deviance_pvalue(self.deviance, self._fitted, self.df_resid)
 
     @property
+    def fit_pvalue(self) -> float:
+        return self.deviance_pvalue
+
+    @property
     def pearson_chi2(self) -> float:
         return float((self._pearson**2).sum())
 
@@ -264,6 +268,9 @@ class LogLinearFit(Estimate):
     def _by_count(self, values: Floats, name: str) -> pd.Series:
         index = self._design.table.count_index
         return pd.Series(values, index, name=unused_name(name, index.names), copy=True)
+
+    def _covariates_used(self) -> list[str]:
+        return list(self._design.table.covariates)
 
     def _interval(self, method: str, level: float) -> Interval:
         if method == "profile":

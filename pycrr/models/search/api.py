@@ -14,6 +14,8 @@ from pycrr.engines.poisson.batch import FitOptions, Fits
 from pycrr.engines.poisson.rows import distinct
 from pycrr.engines.poisson.status import limiting_missed
 from pycrr.errors import (
+    Caution,
+    Doubt,
     LimitError,
     ModelError,
     ModelWarning,
@@ -240,7 +242,8 @@ def _result(
     model, best = ranking.name(at), space.full_fit(ranking.rows[at], fits, at)
     notes = [*notes, *ranking.cautions()]
     if any(form and form.kind == "chao" and model.endswith(form.label) for form in space.forms):
-        notes.append("With Chao's heterogeneity the size is an estimate of a lower bound.")
+        bound = "With Chao's heterogeneity the size is an estimate of a lower bound."
+        notes.append(Caution(bound, Doubt.LOWER_BOUND))
     return SearchResult(
         estimator="Model search",
         lists=best.lists,

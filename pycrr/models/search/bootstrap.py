@@ -146,6 +146,7 @@ def bootstrap(
         seed=drawn.seed,
         bias_correction=bias_correction(sizes, estimate.size),
         acceleration=acceleration(np.concatenate(jackknife), counts[occupied]),
+        _fit=estimate,
         _sizes=sizes,
         _models=models,
         _notes=notes,

@@ -170,6 +170,10 @@ class SearchResult(Estimate):
         """The chosen model's test of fit."""
         return self.best.deviance_pvalue
 
+    @property
+    def fit_pvalue(self) -> float:
+        return self.deviance_pvalue
+
     def profile_loglik(self, sizes: Iterable[float]) -> pd.Series:
         """The chosen model's profile log-likelihood at each size."""
         return self.best.profile_loglik(sizes)
@@ -270,6 +274,9 @@ class SearchResult(Estimate):
         """The result with the warnings of the averaged interval, which every report shows."""
         averaged = self.averaged_interval(getattr(interval, "level", 0.95))
         return replace(self, warnings=(*self.warnings, *averaged.warnings))
+
+    def _covariates_used(self) -> list[str]:
+        return self.best._covariates_used()
 
     def _interval(self, method: str, level: float) -> Interval:
         if method == "averaged":
