@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from pycrr._codes import first_rows, row_codes
 from pycrr._text import some
 from pycrr._typing import Floats, Ints
-from pycrr.data.notices import Notice, warning
+from pycrr.data.notices import Notice, always_bearing, warning
+from pycrr.data.reading import Reading
 from pycrr.errors import DataError, ModelError
 from pycrr.formula.expression import Expression
 
@@ -42,6 +43,8 @@ class CaptureData:
         Where the data come from: a file name or a citation.
     ordered
         False if the lists are in an order that nobody chose, such as that of the alphabet.
+    reading
+        What `pycrr.read` took a row to be, and the role that it gave each column.
 
     Examples
     --------
@@ -56,6 +59,7 @@ class CaptureData:
     notes: tuple[str, ...]
     source: str
     ordered: bool
+    reading: Reading | None = None
 
     def __init__(
         self,
@@ -67,6 +71,7 @@ class CaptureData:
         notes: Iterable[str] = (),
         source: str = "",
         ordered: bool = True,
+        reading: Reading | None = None,
     ) -> None:
         marks = np.asarray(captures)
         if marks.ndim != 2:
@@ -86,7 +91,7 @@ class CaptureData:
             marks, weights, frame = marks[seen], weights[seen], frame[seen]
         if not weights.any():
             raise DataError("No case is on any list. Check which columns are the lists.")
-        marks, weights, frame = _pool(marks.astype(np.int8, copy=False), weights, frame)
+        marks, weights, frame = pool_rows(marks.astype(np.int8, copy=False), weights, frame)
         marks.flags.writeable = weights.flags.writeable = False
         vars(self).update(
             lists=names,
@@ -96,6 +101,7 @@ class CaptureData:
             notes=notes,
             source=source,
             ordered=ordered,
+            reading=reading,
         )
 
     @property
@@ -266,7 +272,7 @@ class CaptureData:
             frame[name] = frame[name].cat.remove_unused_categories()
         for name in data.list_sizes.index[(data.list_sizes == 0) & (self.list_sizes > 0)]:
             notes.append(warning(f"List {name!r} has no cases where {condition}.", private=private))
-        return data._replace(notes=(*self.notes, *notes))
+        return data._replace(notes=(*always_bearing(self.notes, expression.columns), *notes))
 
     def merge(self, groups: Mapping[str, Sequence[str]] | str) -> Self:
         """Join lists: a case is on the new list if it is on any of its parts.
@@ -391,6 +397,7 @@ class CaptureData:
             notes=(*self.notes, *notes),
             source=self.source,
             ordered=self.ordered,
+            reading=self.reading,
         )
 
     def _heading(self) -> str:
@@ -427,9 +434,10 @@ def all_patterns(lists: int) -> Ints:
     return ((np.arange(2**lists)[:, None] >> np.arange(lists - 1, -1, -1)) & 1).astype(np.int8)
 
 
-def _pool(
+def pool_rows(
     marks: NDArray[np.int8], weights: Floats, frame: pd.DataFrame
 ) -> tuple[NDArray[np.int8], Floats, pd.DataFrame]:
+    """The distinct rows in sorted order, each with the sum of its counts."""
     codes = row_codes([*(frame[name] for name in frame), *marks.T], len(marks))
     first = first_rows(codes)
     pooled = np.bincount(codes, weights).astype(np.float64)

@@ -1,10 +1,11 @@
 """Find cases that should be there and are not: a list that did not run, or was never linked."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from pycrr._codes import level_codes
+from pycrr._text import some
 from pycrr._typing import Floats, Ints
 from pycrr.data.capture import NOT_RUNNING, CaptureData
 
@@ -14,10 +15,20 @@ _SURPRISING = 10  # cases expected where there are none: chance gives that about
 _DECLARE = " and give --blank not-running (Python: CaptureData.not_running)"
 
 
-def silent_strata(data: CaptureData) -> Iterator[str]:
-    """A caution for each list that has no case at a covariate's level, and should have many."""
-    k, declared = len(data.lists), (data.captures == NOT_RUNNING).any()
-    for name in data.covariates:
+def silent_strata(data: CaptureData, used: Iterable[str] | None = None) -> Iterator[str]:
+    """One caution, if lists have no case at some levels of the covariates `used`, or of any."""
+    if found := list(_silences(data, data.covariates if used is None else used)):
+        declared = (data.captures == NOT_RUNNING).any()
+        yield (
+            f"List {some(found, '; list ', 4)}. If it was not running there, leave those cells "
+            f"blank{'' if declared else _DECLARE}."
+        )
+
+
+def _silences(data: CaptureData, covariates: Iterable[str]) -> Iterator[str]:
+    """Each list that has no case at a covariate's level, and should have many."""
+    k = len(data.lists)
+    for name in filter(data.covariates.__contains__, covariates):
         codes, levels = level_codes(data.covariates[name])
         if len(levels) > _MOST_LEVELS or _describes_patterns(data, codes, len(levels)):
             continue
@@ -32,10 +43,7 @@ def silent_strata(data: CaptureData) -> Iterator[str]:
         for j in np.flatnonzero(silent.any(axis=0)).tolist():
             shown = levels[silent[:, j]][:_MOST_SHOWN].tolist()
             where = ", ".join(f"{x:.10g}" if isinstance(x, float) else str(x) for x in shown)
-            yield (
-                f"List {data.lists[j]!r} has no case where {name} is {where}. If it was not "
-                f"running there, leave those cells blank{'' if declared else _DECLARE}."
-            )
+            yield f"{data.lists[j]!r} has no case where {name} is {where}"
 
 
 def lone_lists(lists: Sequence[str], marks: Ints, counts: Floats, *, linked: bool) -> Iterator[str]:

@@ -35,7 +35,7 @@ def test_hints():
     declared = pycrr.datasets.load("ntd-simulated")
     assert describe(declared).hints == ()
     hints = describe(declared.to_frame().fillna(0)).hints
-    assert "'R3' has no case where Year is 1988, 1989, 1990, 1991." in hints[0]
+    assert "'R3' has no case where Year is 1988, 1989, 1990, 1991; list 'R4'" in hints[0]
 
 
 def test_names_stay_text_in_jupyter():

@@ -14,6 +14,7 @@ from scipy.special import gammaln
 
 from pycrr._typing import Bools, Floats, Ints
 from pycrr.data.capture import NOT_RUNNING, CaptureData
+from pycrr.data.reading import Reading
 from pycrr.errors import DataError, DataWarning, LimitError, ModelError, warn
 
 MOST_OCCASIONS = 10_000
@@ -27,6 +28,7 @@ class Frequencies:
     occasions: float
     lists: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    reading: Reading | None = None
 
     @classmethod
     def of(cls, captures: ArrayLike, counts: ArrayLike, occasions: float) -> Self:
