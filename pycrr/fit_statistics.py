@@ -80,11 +80,24 @@ def deviance_facts(deviance: float, df: int, pvalue: float) -> dict[str, str]:
     if df <= 0:
         text += ", so the model's assumption cannot be checked with these data"
     elif math.isnan(pvalue):
-        text += " (not tested: too many patterns)"
+        text += " (untested: too many patterns)"
     else:
         sparse = ", allowing for small counts" * (pvalue != float(chdtrc(df, deviance)))
         text += f" ({p_text(pvalue, 3)}{sparse})"
     return {"Deviance (G²)": text}
+
+
+def fit_facts(test: str, pvalue: float, if_untested: str = "") -> dict[str, str]:
+    """The line of a summary that gives a test of fit other than the deviance's."""
+    text = f"untested{if_untested}" if math.isnan(pvalue) else f"{verdict(pvalue)}; {test}"
+    return {"Fit": text}
+
+
+def verdict(pvalue: float) -> str:
+    """What a test of fit says, in a few words."""
+    if math.isnan(pvalue):
+        return "untested"
+    return f"{'not ' * (pvalue >= REJECTED_BELOW)}rejected ({p_text(pvalue, 2)})"
 
 
 def p_text(pvalue: float, digits: int) -> str:

@@ -10,8 +10,11 @@ import pandas as pd
 from pycrr._options import check_count
 from pycrr._typing import Floats
 from pycrr.errors import ModelError
+from pycrr.fit_statistics import fit_facts
 from pycrr.intervals.interval import Interval
 from pycrr.result import Estimate
+
+PREDICTIVE_TEST = "posterior predictive test"
 
 
 class _Fields(TypedDict):
@@ -37,8 +40,10 @@ class Posterior(Estimate):
     prior: str
     _sizes: Floats  # distinct and rising
     _probabilities: Floats
+    _pvalue: float = math.nan
 
     interval_methods: ClassVar[tuple[str, ...]] = ("credible", "bootstrap")
+    _assumption: ClassVar[str] = "the model is right"
 
     @staticmethod
     def _fields(observed: float, sizes: Floats, weights: Floats | None = None) -> _Fields:
@@ -60,6 +65,11 @@ class Posterior(Estimate):
         """The probability of each size."""
         index = pd.Index(self._sizes, name="size")
         return pd.Series(self._probabilities, index, name="probability", copy=True)
+
+    @property
+    def fit_pvalue(self) -> float:
+        """The posterior predictive p-value. It is NaN with two lists, which cannot be tested."""
+        return self._pvalue
 
     @property
     def mean(self) -> float:
@@ -91,7 +101,14 @@ class Posterior(Estimate):
         return facts
 
     def _facts(self) -> dict[str, str]:
-        return {"Prior": self.prior}
+        return {**self._basis(), **fit_facts(PREDICTIVE_TEST, self.fit_pvalue)}
+
+    def _basis(self) -> dict[str, str]:
+        rests = (
+            f"the prior, and the assumption that {self._assumption}. Where that is wrong it often "
+            "misses the true size, even if the model passes its test."
+        )
+        return {"The interval rests on": rests, "Prior": self.prior}
 
     def _json(self) -> dict[str, object]:
         return {**super()._json(), "prior": self.prior, "mean": self.mean}

@@ -314,6 +314,10 @@ class Estimate:
         """Lines of the summary that follow the interval."""
         return {}
 
+    def _basis(self) -> dict[str, str]:
+        """The `_facts` that say what the interval rests on, which totals and pools repeat."""
+        return {}
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         """Tables of the summary, by caption."""
         return {}

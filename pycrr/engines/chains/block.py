@@ -46,7 +46,7 @@ class ChainBlock:
         cls, design: Floats, counts: Ints, prior: Prior, leaps: int, seed: np.random.SeedSequence
     ) -> Self:
         generator = np.random.default_rng(seed)
-        state = dispersed(design.shape[1] - 1, prior.classes, counts.sum(axis=0), generator)
+        state = dispersed(design, counts, prior.classes, generator)
         for _ in range(5):  # far from the data, every leap would be refused
             state, members = gibbs_step(design, counts, prior, state, generator)
         return cls(design, counts, prior, leaps, generator, state, members)

@@ -4,7 +4,8 @@ import numpy as np
 
 from pycrr._typing import Floats, Ints
 from pycrr.engines.chains.labels import relabel
-from pycrr.engines.chains.model import LEAST_SIZE, Prior, State, expected, exposure, remaining
+from pycrr.engines.chains.model import LEAST_SIZE, Prior, State, expected, exposure
+from pycrr.engines.chains.sticks import draw_sticks, stretch, weights_of
 
 _MOST_MISSED = 1e17  # NumPy draws no Poisson number past 2**63
 
@@ -31,19 +32,17 @@ def gibbs_step(
     design: Floats, counts: Ints, prior: Prior, state: State, generator: np.random.Generator
 ) -> tuple[State, Floats]:
     """The new state, and the cases in each class. Their sum is a draw of the population's size."""
-    classes, chains = state.sizes.shape
     listed, seen, missed = deal(design, counts, state, generator)
     members = seen + missed
     order, concentration = relabel(members, state.concentration, prior, generator)
-    chain = np.arange(chains)
+    chain = np.arange(members.shape[1])
     members, listed = members[order, chain], listed[:, order, chain]
 
     gamma = generator.standard_gamma
     logits = np.log(gamma(1 + listed) / gamma(1 + members - listed))
-    rest = remaining(members)
-    taken, left = gamma(1 + members[:-1]), gamma(concentration + rest[1:])
-    weights = np.ones((classes, chains))
-    weights[1:] = np.cumprod(left / (taken + left), axis=0)
-    weights[:-1] *= taken / (taken + left)
-    sizes = np.maximum(weights * gamma(rest[0]), LEAST_SIZE)
+    sticks = draw_sticks(members, concentration, generator)
+    sticks, concentration = stretch(design, counts, logits, sticks, concentration, prior, generator)
+    weights = weights_of(sticks)
+    seen = (weights * -np.expm1(-exposure(logits))).sum(axis=0)
+    sizes = np.maximum(weights / seen * gamma(counts.sum(axis=0)), LEAST_SIZE)
     return State(logits, sizes, concentration), members

@@ -102,11 +102,11 @@ class _Path:
 
             odds = np.exp(logits)
             inverse = odds + 1  # of the probability of missing a list
-            seen_odds = inverse.prod(axis=0) - 1
+            seen_odds = inverse.prod(axis=0) - 1  # on many lists it can be infinite
             root = np.sqrt(y * y + 16)
             seen = np.square(root + y) / 16
             missed = seen / seen_odds
-            totals = deal(logits, odds, missed)
+            totals = deal(logits, odds, seen, missed)
             on_size = totals[-1] + shapes - rates * (seen + missed)
 
             time = length if 0 < leap < leaps else half
@@ -122,11 +122,12 @@ class _Path:
 
 def _dealer(
     design: Floats, counts: Ints, shape: tuple[int, ...]
-) -> Callable[[Singles, Singles, Singles], Singles]:
+) -> Callable[[Singles, Singles, Singles, Singles], Singles]:
     """A function for the cases that each class is expected to hold: on each list, then on any.
 
-    It takes the logits, their odds and the expected missed cases. Most of the time goes here. When
-    most patterns occur, it is quicker to multiply out all of them than to exponentiate those few.
+    It takes the logits, their odds, and the expected cases seen and missed. Most of the time goes
+    here. When most patterns occur, it is quicker to multiply out all of them than to exponentiate
+    those few.
     """
     lists = design.shape[1] - 1
     if dense := 2**lists <= 2 * len(design) + 2:
@@ -138,13 +139,14 @@ def _dealer(
     dealt, ones = np.empty((len(design), *shape), np.float32), np.ones(shape[0], np.float32)
     flat = dealt.reshape(len(design), -1)
 
-    def deal(logits: Singles, odds: Singles, missed: Singles) -> Singles:
+    def deal(logits: Singles, odds: Singles, seen: Singles, missed: Singles) -> Singles:
         if dense:
             dealt[0] = missed
             for j in range(lists):
                 np.multiply(dealt[: 2**j], odds[j], out=dealt[2**j : 2 ** (j + 1)])
         else:
-            stacked = np.concatenate([logits, np.log(missed)[None]])
+            log_missed = np.log(seen + missed) - np.log1p(odds).sum(axis=0)
+            stacked = np.concatenate([logits, log_missed[None]])
             np.exp(np.matmul(down, stacked.reshape(lists + 1, -1), out=flat), out=flat)
         np.multiply(dealt, (cases / (ones @ dealt))[:, None], out=dealt)
         return (across @ flat).reshape(lists + 1, *shape)

@@ -17,6 +17,7 @@ from pycrr._typing import Floats, Ints
 
 # A class of fewer expected cases never gets one, so nothing depends on how many fewer.
 LEAST_SIZE = 1e-12
+_FEW_LISTS = 8
 
 
 @dataclass(frozen=True)
@@ -66,15 +67,23 @@ def remaining(sizes: Floats) -> Floats:
     return np.cumsum(sizes[::-1], axis=0)[::-1]
 
 
-def dispersed(lists: int, classes: int, observed: Floats, generator: np.random.Generator) -> State:
-    """A start for each chain: in turn, with every class in use and with two.
+def dispersed(design: Floats, counts: Ints, classes: int, generator: np.random.Generator) -> State:
+    """A start for each chain: in turn, with every class in use and with one.
 
     The number of classes in use is the slowest thing to settle. From these starts the two groups
     of chains come at it from opposite sides, so their biases show, and largely cancel.
+
+    On many lists a class drawn from the prior fits no case, so a chain can lose classes but hardly
+    gain one. There the classes start near the data, and the second group has half of them.
     """
-    chains = len(observed)
-    logits = generator.logistic(-1, size=(lists, classes, chains))
+    lists, chains, observed = design.shape[1] - 1, counts.shape[1], counts.sum(axis=0)
+    logits, few = generator.logistic(-1, size=(lists, classes, chains)), 1
+    if lists > _FEW_LISTS:
+        listed = design[:, :-1].T @ counts
+        margins = np.log((listed + 1) / (observed - listed + 1))[:, None]
+        logits = margins + generator.normal(size=(classes, chains)) + (logits + 1) / 4
+        few = (classes + 1) // 2
     weights, concentration = generator.standard_exponential((classes, chains)), np.ones(chains)
-    weights[:2, 1::2], weights[2:, 1::2], concentration[1::2] = 1, 0, 0.1
+    weights[:few, 1::2], weights[few:, 1::2], concentration[1::2] = 1, 0, 0.1
     sizes = weights / weights.sum(axis=0) * observed
     return State(logits, np.maximum(sizes, LEAST_SIZE), concentration)

@@ -17,7 +17,7 @@ from pycrr._parallel import in_order
 from pycrr._typing import Bools, Floats, Ints
 from pycrr.engines.chains import diagnostics
 from pycrr.engines.chains.block import TUNING, ChainBlock, Trace
-from pycrr.engines.chains.model import Prior, design_of
+from pycrr.engines.chains.model import Prior, State, design_of
 
 SHARES = (0.5, 0.025, 0.975)
 LIMIT_ALLOWANCE = 3  # a limit may have this many times the median's relative error
@@ -26,11 +26,15 @@ PILOT_DIP = 1.5  # errors: chains are known to be stuck, so little more evidence
 LEAST_STEPS = 2 * TUNING
 # Stuck chains show most at the quantile that parts them from the others.
 _WATCHED = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
+MOST_STEPS = 720
+_WORK = 300_000_000  # cells times steps: some 40 seconds
 _ROUND = 30  # steps between reports
-_FIRST_CHECK = 120
+_FIRST_CHECK = 150
+_LEAST_WARM_UP = 90  # some four times what the number of classes in use takes to settle
 _GOOD_RHAT = 1.05  # worth as many steps again
 _LEAST_TEMPERED = 600
 _SLOW = 20  # steps for one independent draw, past which tempering pays
+_EARLY = 0.42  # the share of the steps after which too few are left to start afresh
 _BLOCK_CELLS = 50_000  # patterns times classes times chains: enough to hide NumPy's overhead
 _LEAST_WIDTH = 16  # chains in a block: NumPy is slow along a shorter last axis
 _MOST_CELLS = 10_000_000  # in a block, for the memory's sake
@@ -40,13 +44,15 @@ _MOST_CELLS = 10_000_000  # in a block, for the memory's sake
 class Run:
     """The chains as they stand, and their draws after the warm-up.
 
-    If the chains were tempered, `pilot` has the sizes that they drew before.
+    If the chains were tempered, `pilot` has the sizes that they drew before. `states` has the
+    parameters of every chain at the end of each round in the later half of the run.
     """
 
     blocks: list[ChainBlock]
     trace: Trace
     precision: float
     pilot: Floats | None
+    states: State
 
     @property
     def steps(self) -> int:
@@ -84,7 +90,12 @@ class Run:
 
 def default_chains(patterns: int) -> int:
     """Many chains cost little more than few on a small table. On a large one they cost in full."""
-    return 128 if patterns <= 64 else 64 if patterns <= 256 else 32
+    return 128 if patterns <= 64 else 64 if patterns <= 256 else 32 if patterns <= 1024 else 16
+
+
+def default_steps(cells: int) -> int:
+    """The most steps for this many patterns times classes times chains."""
+    return min(max(_WORK // cells // _ROUND * _ROUND, _FIRST_CHECK), MOST_STEPS)
 
 
 def start_blocks(
@@ -128,34 +139,38 @@ def converge(
     If the chains are slow to forget where they were, the run starts afresh with tempering.
     """
     traces: list[Trace] = []
+    ends: list[Floats] = []
     check, pilot = _FIRST_CHECK, None
     with _progress(progress, max_steps) as report:
         while True:
             steps = min(_ROUND, max_steps - blocks[0].steps)
             blocks, trace = advance(blocks, steps, n_jobs)
             traces.append(trace)
+            ends.append(np.hstack([block.state.packed()[:, : block.chains] for block in blocks]))
             report(steps, None)
             if (done := blocks[0].steps) < min(check, max_steps):
                 continue
-            run = Run(blocks, _after_warm_up(traces, pilot is not None), precision, pilot)
+            states = State.unpack(np.hstack(ends[len(ends) // 2 :]), blocks[0].prior.classes)
+            run = Run(blocks, _after_warm_up(traces, pilot is not None), precision, pilot, states)
             report(0, run)
             if done == max_steps or run._settled:
                 return run
             check = done + done // 8
-            if pilot is None and run.steps_per_draw > _SLOW and 3 * done <= max_steps:
+            if pilot is None and run.steps_per_draw > _SLOW and done <= _EARLY * max_steps:
                 pilot = np.vstack([trace.sizes for trace in traces])[TUNING:]
-                blocks, traces = [block.with_tempering() for block in blocks], []
+                blocks, traces, ends = [block.with_tempering() for block in blocks], [], []
                 # A rare mode shows in the errors only once it has been visited, so do not hurry.
                 one_mode = diagnostics.trough(pilot, PILOT_DIP) is None
                 check = done + (_FIRST_CHECK if one_mode else _LEAST_TEMPERED)
 
 
 def _after_warm_up(traces: list[Trace], tempered: bool) -> Trace:
-    """Drop the first third of the steps, or fewer if the rest shows that the chains are quick."""
+    """Drop the first half of the steps, or fewer if the rest shows that the chains are quick."""
     whole = Trace(*map(np.vstack, zip(*traces, strict=True)))
-    warm_up = max(len(whole.sizes) // 3, TUNING)
+    warm_up = max(len(whole.sizes) // 2, TUNING)
     needed = 10 * diagnostics.steps_per_draw(whole.sizes[warm_up:], _WATCHED)
-    warm_up = min(warm_up, max(math.ceil(needed), _LEAST_TEMPERED // 3 if tempered else 40))
+    least = _LEAST_TEMPERED // 3 if tempered else _LEAST_WARM_UP
+    warm_up = min(warm_up, max(math.ceil(needed), least))
     return Trace(*(part[warm_up:] for part in whole))
 
 

@@ -5,6 +5,7 @@ import secrets
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,16 +15,23 @@ from pycrr._typing import Floats, Source
 from pycrr.data.capture import CaptureData
 from pycrr.engines.chains import diagnostics
 from pycrr.engines.chains.model import Prior
-from pycrr.engines.chains.run import LEAST_STEPS, Run, converge, default_chains, start_blocks
+from pycrr.engines.chains.run import (
+    LEAST_STEPS,
+    Run,
+    converge,
+    default_chains,
+    default_steps,
+    start_blocks,
+)
 from pycrr.errors import LimitError, ModelError
 from pycrr.models.bayes.class_cautions import cautions
+from pycrr.models.bayes.predictive import class_pvalue, rejected
 from pycrr.models.complete import whole_cases
 from pycrr.posterior import Posterior
 from pycrr.result import Origin
 
 PRECISION = 0.01
-MAX_STEPS = 720
-_MOST_LISTS = 20
+_MOST_LISTS = 40
 _MOST_CLASSES = 100
 _MOST_CASES = 1e8  # past this, single precision blurs the forces
 _MOST_DRAWS = 20_000_000
@@ -64,6 +72,10 @@ class ClassPosterior(Posterior):
     _draws: Floats
     _steps: int
     _tempered: bool
+
+    _assumption: ClassVar[str] = (
+        "the lists are independent within each class, and no large class escapes nearly all lists"
+    )
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -107,7 +119,7 @@ def bayes_classes(
     alpha_rate: float = 0.25,
     precision: float = PRECISION,
     chains: int | None = None,
-    max_steps: int = MAX_STEPS,
+    max_steps: int | None = None,
     seed: int | None = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -122,7 +134,7 @@ def bayes_classes(
     Parameters
     ----------
     data
-        Whole counts on 2 to 20 lists, as `pycrr.read` takes them. Covariates are summed over.
+        Whole counts on 2 to 40 lists, as `pycrr.read` takes them. Covariates are summed over.
     classes
         The most classes that may be used.
     alpha_shape, alpha_rate
@@ -133,7 +145,8 @@ def bayes_classes(
     chains
         A multiple of 4, from 8. The default is 128, and fewer with more than 64 patterns.
     max_steps
-        Where the chains stop if the precision is not reached: 40 or more.
+        Where the chains stop if the precision is not reached: 40 or more. The default is 720, and
+        fewer where thousands of patterns would make that take over a minute.
     seed
         The same seed gives the same result, whatever `n_jobs` is. None draws a seed.
     n_jobs
@@ -181,14 +194,14 @@ def bayes_classes(
         seed=seed,
         progress=False,
     )
-    draws = run.trace.sizes
+    draws, pvalue = run.trace.sizes, class_pvalue(table, run.states, seed)
     used = pd.Series(run.trace.used.astype(int).ravel(), name="classes").value_counts(
         normalize=True
     )
     return ClassPosterior(
         estimator="Bayesian latent classes",
         lists=table.lists,
-        warnings=cautions(table, prior, run),
+        warnings=(*rejected(pvalue), *cautions(table, prior, run)),
         prior=(
             f"1/N on the size; uniform capture probabilities; at most {classes} classes, with "
             f"concentration Gamma({alpha_shape:g}, {alpha_rate:g})"
@@ -203,6 +216,7 @@ def bayes_classes(
         alpha_shape=prior.shape,
         alpha_rate=prior.rate,
         seed=int(seed),
+        _pvalue=pvalue,
         _draws=draws,
         _steps=run.steps,
         _tempered=run.pilot is not None,
@@ -241,7 +255,7 @@ def run_chains(
     *,
     precision: float = PRECISION,
     chains: int | None = None,
-    max_steps: int = MAX_STEPS,
+    max_steps: int | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     keep_states: bool = False,
@@ -252,6 +266,8 @@ def run_chains(
     check_count("chains", chains, 10_000, 8)
     if chains % 4:
         raise ModelError(f"chains is {chains}. Give a multiple of 4.")
+    if max_steps is None:
+        max_steps = default_steps(int(occurring.sum()) * prior.classes * chains)
     check_count("max_steps", max_steps, _MOST_DRAWS // chains, LEAST_STEPS)
     check_count("seed", seed, 2**128, 0)
     _check_between("precision", precision, 1e-5, 0.2)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import combinations, compress
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from pycrr.models.bayes.graph_cautions import (
     empty_lists,
     two_modes,
 )
+from pycrr.models.bayes.predictive import graph_pvalue, rejected
 from pycrr.models.bayes.size_prior import SizePrior, is_number
 from pycrr.models.complete import whole_cases
 from pycrr.posterior import Posterior
@@ -53,6 +55,10 @@ class GraphPosterior(Posterior):
     prior_decides: bool
     _model: GraphModel
     _joint: Panels
+
+    _assumption: ClassVar[str] = (
+        "some pairs of lists are exactly independent, given the other lists"
+    )
 
     @cached_property
     def graphs(self) -> pd.DataFrame:
@@ -133,8 +139,8 @@ def bayes_graphs(
     """Average the posterior of the size over every decomposable graph of dependence among lists.
 
     The graphs are equally likely beforehand, and the cell probabilities have a hyper-Dirichlet
-    prior. Nothing is simulated, and the sum over sizes goes as far as the posterior does. A
-    warning says when a bound, a prior or a second mode decides the answer.
+    prior. Only the test of fit is simulated, and the sum over sizes goes as far as the posterior
+    does. A warning says when a bound, a prior or a second mode decides the answer.
 
     Parameters
     ----------
@@ -184,15 +190,17 @@ def bayes_graphs(
     )
     decisive = [Caution(note, Doubt.PRIOR) for note in decided_by_priors(model, joint)]
     notes = [*empty_lists(model), *decisive, *two_modes(model, joint)]
+    pvalue = graph_pvalue(table, model.delta, joint)
     return GraphPosterior(
         estimator="Bayesian average over graphs",
         lists=table.lists,
-        warnings=tuple(warn(ModelWarning, note) for note in notes),
+        warnings=(*rejected(pvalue), *(warn(ModelWarning, note) for note in notes)),
         prior_decides=bool(decisive),
         prior=f"{prior}; delta = {model.delta:g} in each cell; all graphs equally likely",
         delta=model.delta,
         prior_median=prior_median,
         prior_p90=prior_p90,
+        _pvalue=pvalue,
         _model=model,
         _joint=joint,
         _origin=Origin(table, again),
@@ -210,7 +218,7 @@ def _table(data: Source) -> CaptureData:
     if len(table.lists) > _MOST_LISTS:
         raise LimitError(
             f"These data have {len(table.lists)} lists, and bayes_graphs takes 3 to {_MOST_LISTS}. "
-            "Use bayes_classes, which takes up to 20, or merge some lists."
+            "Use bayes_classes, which takes up to 40, or merge some lists."
         )
     if table.observed > _MOST_CASES:
         raise LimitError(

@@ -83,13 +83,16 @@ def test_a_finer_precision_runs_longer():
     assert len(fine.draws) > len(rough.draws)
 
 
-def test_the_error_covers_what_is_left_of_the_starts():
-    """These lists are independent, so the number of classes takes hundreds of steps to settle."""
+def test_nothing_is_left_of_the_starts():
+    """These lists are independent, so the number of classes is slow to settle.
+
+    Importance sampling from the prior, which uses no chain, gives 0.728 with an error of 0.001.
+    """
     table = {"100": 42, "010": 28, "001": 20, "110": 56, "101": 35, "011": 24, "111": 66}
-    fit = pycrr.bayes_classes(table)
-    many, few = (fit.draws.iloc[:, first::2].stack().quantile(0.975) for first in (0, 1))
-    assert many > few
-    assert fit.mc_error_limits[1] > (many - few) / 4
+    by_chain = (pycrr.bayes_classes(table, classes=4, chains=1024).draws <= 295).mean()
+    assert by_chain.sem() < 0.004
+    assert by_chain.mean() == pytest.approx(0.728, abs=3 * by_chain.sem())
+    assert by_chain[::2].mean() == pytest.approx(by_chain[1::2].mean(), abs=6 * by_chain.sem())
 
 
 def test_the_seed_repeats_the_draws():
@@ -105,9 +108,18 @@ def test_workers_change_nothing():
     assert len(start_blocks(data.captures, data.counts.astype(int), Prior(40, 1, 1), 32, 0)) > 1
 
 
-def test_twenty_lists():
-    lower, upper = short(two_classes(20, 400), max_steps=60).conf_int(level=0.99)
-    assert lower < 400 < upper < 1.4 * lower
+def test_forty_lists():
+    lower, upper = short(two_classes(40, 400), max_steps=60).conf_int(level=0.99)
+    assert lower < 400 < upper < 1.2 * lower
+
+
+def test_a_class_that_is_on_nearly_all_of_forty_lists_does_not_stall_the_leaps():
+    """Its odds of being seen pass the largest number of single precision."""
+    generator = np.random.default_rng(0)
+    cases = generator.random((300, 40)) < np.where(np.arange(300) < 100, 0.95, 0.05)[:, None]
+    data = pycrr.CaptureData(cases[cases.any(axis=1)])
+    (block,) = start_blocks(data.captures, data.counts.astype(int), Prior(3, 1, 1), 8, 0)
+    assert block.advance(20)[0].length > 0.2
 
 
 def test_order_and_covariates_change_nothing():
@@ -166,7 +178,7 @@ def test_the_uk_median_holds_across_seeds():
     [
         (pycrr.CaptureData([[1, 0], [1, 1]], [2.5, 1]), DataError, "2.5.*Use loglinear"),
         (pycrr.CaptureData([[1, 0, -1], [1, 1, 1]]), DataError, "'c3' did not run.*loglinear"),
-        (pycrr.CaptureData(np.eye(21)), LimitError, "21 lists.*Use capture_model"),
+        (pycrr.CaptureData(np.eye(41)), LimitError, "41 lists.*Use capture_model"),
         (pycrr.CaptureData(np.eye(3), [1e9, 1, 1]), LimitError, "cases.*Use latent_class"),
     ],
 )
@@ -176,7 +188,7 @@ def test_bad_data_name_an_estimator_that_can_serve(data, error, words):
 
 
 def test_the_estimator_named_for_many_lists_takes_them():
-    assert 350 < pycrr.capture_model(two_classes(25, 400), "Mh").size < 500
+    assert 350 < pycrr.capture_model(two_classes(45, 400), "Mh").size < 500
 
 
 @pytest.mark.parametrize(
