@@ -20,6 +20,11 @@ settings.load_profile("quick")
 # .ci/run installs these with R.
 DEBIAN_PACKAGES = {
     "MASS",
+    "data.table",
+    "lubridate",
+    "broom",
+    "gtools",
+    "VGAM",
     "combinat",
     "dplyr",
     "tidyr",

@@ -65,7 +65,9 @@ watch_files <- function(job) {
 
 variables <- function() {
   names <- setdiff(ls(globalenv(), all.names = TRUE), ".Random.seed")
-  mget(names, globalenv())
+  values <- mget(names, globalenv())
+  tables <- isNamespaceLoaded("data.table") & vapply(values, is.data.frame, NA) # it changes them in place
+  replace(values, tables, lapply(values[tables], function(x) data.table::copy(x)))
 }
 
 run_statement <- function(code, printing) {
@@ -76,6 +78,7 @@ run_statement <- function(code, printing) {
     setTimeLimit(elapsed = max(watch$deadline - proc.time()[[3L]], 0) + 0.01)
     result <- withVisible(eval(code, globalenv()))
     visible <- result$visible && printing
+    if (visible && inherits(result$value, "data.table")) visible <- data.table::shouldPrint(result$value)
     if (visible) {
       note(-watch$index, result$value)
       shown(result$value)
@@ -204,6 +207,7 @@ strings <- function(code) {
 }
 
 assigned <- function(code) {
+  if (head_name(code) == "[" && ":=" %in% all.names(code)) return(all.vars(code[[2L]])[1L])
   if (!is.call(code) || !head_name(code) %in% c("<-", "=", "<<-")) return(character())
   c(all.vars(code[[2L]])[1L], assigned(code[[3L]]))
 }

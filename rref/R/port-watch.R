@@ -29,6 +29,7 @@ kind_of <- function(x, depth = 0L) {
   flag <- function(yes) if (yes) "true"
   mode <- if (is.factor(x)) "factor" else if (is.function(x)) "function" else typeof(x)
   if (inherits(x, "formula")) mode <- "formula"
+  if (inherits(x, "Date")) mode <- "date"
   listed <- mode == "list" && depth < 1L
   items <- if (listed) unclass(x)
   some <- if (is.data.frame(x)) items else items[seq_len(min(length(items), 60L))]
@@ -330,13 +331,13 @@ outline_of <- function(x, most) {
     ))
   }
   if (inherits(x, "formula")) return(json_object(kind("formula"), text = json_text(one_line(x))))
-  known <- c("factor", "table", "AsIs", "noquote", "glue", "ts")
+  known <- c("factor", "table", "AsIs", "noquote", "glue", "ts", "Date", "difftime")
   laid_out <- is.character(x) && inherits(x, "table") # as summary() lays out a data frame
   if (!is.atomic(x) || is.complex(x) || laid_out || (is.object(x) && !inherits(x, known))) {
     return(json_object(kind("object")))
   }
   at <- spread(length(x), max(most, 2L))
-  worded <- is.factor(x) || is.character(x)
+  worded <- is.factor(x) || is.character(x) || inherits(x, "Date")
   flat <- if (worded) as.character(x) else as.numeric(x)
   weighed <- (if (worded) nchar(flat, "bytes") else flat) * (1 + (seq_along(flat) - 1) %% 7)
   weighed <- weighed[is.finite(weighed) & !is.na(flat)]

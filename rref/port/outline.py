@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -100,6 +101,7 @@ def compare_outline(
 
 
 def _paired(ours: Any, theirs: Any) -> tuple[Any, Any]:
+    ours = str(ours) if isinstance(ours, date) else ours
     ours = None if pd.isna(ours) else ours if isinstance(ours, str) else float(ours)
     if isinstance(theirs, str) and isinstance(ours, str):
         return (theirs if same_text(ours, theirs) else ours), theirs

@@ -138,7 +138,7 @@ class Program:
             if node is None or statement.status not in ("done", "quit"):
                 block.left = failure(self.trace, statement) or SKIPPED
                 continue
-            block.writes = {*statement.values, *assigned(node), *statement.wrote}
+            block.writes = {*statement.values, *assigned(node, in_place=True), *statement.wrote}
             block.writes |= set(node.args[0].kind.names) if node.head == "attach" else set()
             words = {
                 x.removesuffix("()")

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-ATOMIC = frozenset({"double", "integer", "logical", "character", "factor"})
+ATOMIC = frozenset({"double", "integer", "logical", "character", "factor", "date"})
 NUMBERS = frozenset({"double", "integer"})
 ASSIGNMENTS = ("<-", "=", "<<-")
+IN_PLACE = ("setDT", "setDF", "setnames", "setorder", "setkey")  # data.table's
 PIPES = ("%>%", "%T>%", "%$%", "%<>%")
 
 
@@ -41,7 +42,7 @@ class Kind:
 
     @cached_property
     def modes(self) -> frozenset[str]:
-        """R's `typeof`, or ``factor``, ``function`` or ``formula``."""
+        """R's `typeof`, or ``factor``, ``date``, ``function`` or ``formula``."""
         return frozenset(one["mode"] for one in self.seen)
 
     @cached_property
@@ -292,11 +293,13 @@ def _outside_formulas(node: Node) -> Iterator[Node]:
             yield from _outside_formulas(arg)
 
 
-def assigned(node: Node) -> dict[str, None]:
-    """The variables that code assigns in its own scope, in order."""
+def assigned(node: Node, in_place: bool = False) -> dict[str, None]:
+    """The variables that code assigns in its own scope, or also changes `in_place`, in order."""
     found: dict[str, None] = {}
     for part in node.walk(functions=False):
-        if part.head in ("<-", "=", "for") and part.args[0].root:
+        updates = part.head == "[" and any(x.head == ":=" for x in part.args)
+        changes = in_place and (updates or part.head in IN_PLACE)
+        if (changes or part.head in ("<-", "=", "for")) and part.args[0].root:
             found[part.args[0].root] = None
     return found
 
@@ -310,7 +313,7 @@ def free_names(node: Node) -> set[str]:
             inner |= free_names(part)
         return inner - known
     if node.type == "name":
-        return {node.value}
+        return {node.value, node.value.removeprefix("..") if node.value != "..." else "..."}
     if node.head == "{":
         names: set[str] = set()
         known = set()
