@@ -76,6 +76,7 @@ class Estimate:
     size_se: float
     warnings: tuple[str, ...] = ()
     _origin: Origin | None = None
+    _declared: tuple[Doubt, ...] = ()  # doubts that no warning carries: a bound by design, say
 
     # The first is the default.
     interval_methods: ClassVar[tuple[str, ...]] = ("lognormal", "wald", "bootstrap")
@@ -87,7 +88,7 @@ class Estimate:
     @property
     def doubts(self) -> tuple[Doubt, ...]:
         """Why the size cannot be relied on, the gravest reason first; empty if none is known."""
-        found = {*self._doubts(), *(Caution.of(text).doubt for text in self.warnings)}
+        found = {*self._declared, *(Caution.of(text).doubt for text in self.warnings)}
         return tuple(doubt for doubt in Doubt if doubt in found)
 
     @property
@@ -206,10 +207,6 @@ class Estimate:
         return Summary.of(self.estimator, facts, tables, warnings, notes)
 
     # What follows is for subclasses to override. docs/architecture.md says when.
-
-    def _doubts(self) -> tuple[Doubt, ...]:
-        """The `doubts` that no warning carries, such as a method's being a bound by design."""
-        return ()
 
     def _covariates_used(self) -> Collection[str] | None:
         """The covariates that bear on the fit, or None if any may."""

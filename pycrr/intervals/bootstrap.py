@@ -95,6 +95,7 @@ def bootstrap(
         warnings=(*fit.warnings, *notes),
         seed=drawn.seed,
         stream=stream,
+        _declared=fit.doubts,
         _fit=fit,
         _sizes=sizes,
         _by_stratum=by_stratum,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pycrr._typing import Floats
-from pycrr.errors import Doubt, ModelError
+from pycrr.errors import ModelError
 from pycrr.intervals.interval import Interval, check_level
 from pycrr.intervals.parts import replicate_interval, replicate_limits
 from pycrr.intervals.percentile import too_few
@@ -52,9 +52,6 @@ class Replicated(Estimate):
     @property
     def fit_pvalue(self) -> float:
         return self._fit.fit_pvalue
-
-    def _doubts(self) -> tuple[Doubt, ...]:
-        return self._fit.doubts
 
     @property
     def _index(self) -> pd.Index:

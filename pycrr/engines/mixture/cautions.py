@@ -78,7 +78,7 @@ def about_the_maximum(
             "The estimate is the observed count, the smallest size possible, so it has no "
             "standard error. Report the profile interval."
         )
-        notes.append(warn(BoundaryWarning, message))
+        notes.append(warn(BoundaryWarning, message, Doubt.UNDETERMINED))
     return notes
 
 

@@ -27,6 +27,11 @@ class StarFit(LikelihoodFit):
 
     model: str
     fitted: pd.Series
+    _pvalue: float
+
+    @property
+    def fit_pvalue(self) -> float:
+        return self._pvalue
 
     def _facts(self) -> dict[str, str]:
         return {"Model": self.model}
@@ -138,6 +143,7 @@ def star(data: Source, centre: str, *, independent_of: Sequence[str]) -> StarFit
         _origin=Origin(data, partial(star, centre=centre, independent_of=others)),
         _data=data,
         _model=model,
+        _pvalue=pvalue,
     )
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from pycrr._typing import Source
 from pycrr.data.capture import CaptureData
 from pycrr.data.reader import read
-from pycrr.errors import DataError, ModelError, ModelWarning, NoEstimateError, warn
+from pycrr.errors import Caution, DataError, Doubt, ModelError, ModelWarning, NoEstimateError, warn
 from pycrr.formula.terms import quoted
 from pycrr.models.closed_form.base import ClosedFormFit, LikelihoodFit, complete_table, product_se
 from pycrr.result import Estimate, Origin
@@ -110,17 +110,19 @@ def chapman(data: Source, *, lists: Sequence[str] | None = None) -> TwoListFit:
     n01, n10, n11 = _counts(pair)
     missed = n10 * n01 / (n11 + 1)
     variance = (n11 + n10 + 1) * (n11 + n01 + 1) * missed / ((n11 + 1) * (n11 + 2))
-    notes = []
+    notes: list[str] = []
     if n11 == 0:
-        notes.append(
+        message = (
             "The lists do not overlap, so the data set no upper limit on the size. "
             "Read the estimate as a rough lower bound."
         )
+        notes.append(Caution(message, Doubt.LOWER_BOUND))
     elif missed == 0:
-        notes.append(
+        message = (
             "One list lies wholly within the other, so the formulas give nobody missed and no "
             "error. Check that the lists were compiled independently."
         )
+        notes.append(Caution(message, Doubt.UNDETERMINED))
     elif n11 < _SMALL_OVERLAP:
         notes.append(
             f"Only {n11:g} case(s) are on both lists, so the estimate is biased downwards."

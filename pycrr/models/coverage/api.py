@@ -22,10 +22,12 @@ from pycrr.errors import (
     NoEstimateError,
     warn,
 )
+from pycrr.fit_statistics import fit_facts, rejection
 from pycrr.intervals.asymptotic import lognormal
 from pycrr.intervals.runner import MOST_CASES, MOST_REPLICATES, Estimates, Replicator, spread
 from pycrr.models.closed_form.pairs import pairwise_estimates
 from pycrr.models.complete import whole_cases
+from pycrr.models.coverage.check import check_of, pvalue_of
 from pycrr.models.coverage.formulas import VARIANTS, Overlaps
 from pycrr.result import Estimate, Origin
 from pycrr.summary import labelled_rows
@@ -35,6 +37,7 @@ ENOUGH_COVERAGE = 0.55
 _MOST_ERROR = 1 / 3  # of the estimate
 _CLOSE = 1.5  # an error within this factor of the limit may pass it with another seed
 _BATCH_COUNTS = 2_000_000
+_WHY_UNTESTED = ": these data cannot show whether three lists at once depend on each other"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -64,6 +67,12 @@ class CoverageFit(Estimate):
     estimates: pd.DataFrame
     covariation: pd.DataFrame
     _data: CaptureData
+    _pvalue: float
+
+    @property
+    def fit_pvalue(self) -> float:
+        """The test that lists depend on each other in pairs only. Three lists cannot show that."""
+        return self._pvalue
 
     @property
     def lower_bound(self) -> bool:
@@ -82,6 +91,7 @@ class CoverageFit(Estimate):
         return {
             "Sample coverage": f"{self.coverage:.1%}",
             "Estimator": f"{self.variant}, {self.reason}",
+            **fit_facts(check_of(self.variant)[0], self.fit_pvalue, _WHY_UNTESTED),
         }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -205,6 +215,9 @@ def sample_coverage(
             "overlap is empty. The standard error leaves them out, and may be far too small."
         )
         notes.append(warn(ConvergenceWarning, message))
+    test, model = check_of(chosen)
+    pvalue = pvalue_of(table, model)
+    notes += rejection(pvalue, "Run `pycrr compare` for other methods.", test)
     pairs = pd.MultiIndex.from_tuples(combinations(table.lists, 2), names=["first", "second"])
     gammas = np.outer(overlaps.ratios[0], estimates["size"]) - 1
     return CoverageFit(
@@ -221,6 +234,7 @@ def sample_coverage(
         estimates=estimates,
         covariation=pd.DataFrame(gammas, pairs, list(VARIANTS)),
         _data=table,
+        _pvalue=pvalue,
         _origin=Origin(
             table, partial(sample_coverage, variant=variant, replicates=replicates, seed=seed)
         ),

@@ -146,6 +146,7 @@ def bootstrap(
         seed=drawn.seed,
         bias_correction=bias_correction(sizes, estimate.size),
         acceleration=acceleration(np.concatenate(jackknife), counts[occupied]),
+        _declared=estimate.doubts,
         _fit=estimate,
         _sizes=sizes,
         _models=models,

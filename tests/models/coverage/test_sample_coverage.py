@@ -78,7 +78,8 @@ def test_the_rule_chooses_by_coverage_and_then_by_error(counts, variant, reason,
 def test_a_variant_can_be_asked_for_and_warns_against_the_rule():
     fit = pycrr.sample_coverage(LOW, variant="high-coverage")
     assert "unreliable here: the coverage is below 55%" in fit.warnings[0]
-    assert not pycrr.sample_coverage(LOW, variant="independent").warnings
+    (only,) = pycrr.sample_coverage(LOW, variant="independent").warnings
+    assert only.startswith("The data reject this model (deviance test of independent lists")
 
 
 def test_it_is_seeded_and_its_two_intervals_agree():
