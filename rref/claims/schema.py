@@ -19,7 +19,7 @@ DATA: dict[str, Any] = {
     "lists": [str],
     "count": (str, list),
     "covariates": [str],
-    "id": str,
+    "id": (str, list),
     "source": str,
     "blank": str,
     "sheet": (str, int),
@@ -30,6 +30,11 @@ DATA: dict[str, Any] = {
     "keep": [str],
     "merge": (str, list, dict),
     "occasions": NUMBER,
+    "keep_totals": bool,
+    "copies": bool,
+    "suppressed": (str, int),
+    "totals": [NUMBER],
+    "model": (str, list),
 }
 SETTINGS: dict[str, Any] = {
     "data": DATA,
