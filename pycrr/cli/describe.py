@@ -1,6 +1,7 @@
 """pycrr describe: how a file was read, and how its lists overlap."""
 
 import argparse
+import json
 from dataclasses import replace
 
 from pycrr.cli import reading
@@ -17,7 +18,9 @@ def run(args: argparse.Namespace) -> int:
     from pycrr.data.describe import describe
 
     with collected_warnings() as warnings:
-        data = reading.load(args)
+        data = reading.load(args, imputation="copy" if args.copies else None)
+    if args.copies:  # together they would count each case once for every copy
+        data = data.where(f"copy == {json.dumps(data.covariates['copy'].iloc[0])}")
     description = describe(data)
     notes = tuple(note for note in description.notes if note not in warnings)
     if args.plot:
@@ -31,6 +34,7 @@ def run(args: argparse.Namespace) -> int:
             {
                 "observed": int(observed) if float(observed).is_integer() else observed,
                 "lists": data.lists,
+                "reading": data.reading and data.reading.to_dict(),
                 "by_list": description.by_list.to_dict("index"),
                 "overlaps": description.overlaps.to_dict("index"),
                 "frequencies": description.frequencies.to_dict(),

@@ -11,6 +11,7 @@ from pycrr._codes import first_rows, row_codes
 from pycrr._typing import Floats, Ints, Source
 from pycrr.data.capture import NOT_RUNNING, CaptureData
 from pycrr.data.reader import read
+from pycrr.data.reading import Reading
 from pycrr.data.silence import silent_strata
 from pycrr.summary import Summary
 
@@ -44,6 +45,8 @@ class Description:
         What the reader left out or assumed.
     hints
         Features of the data that a model must allow for.
+    reading
+        What a row was taken to be, and the role of each column.
     """
 
     source: str
@@ -56,6 +59,7 @@ class Description:
     covariates: pd.DataFrame
     notes: tuple[str, ...]
     hints: tuple[str, ...]
+    reading: Reading | None = None
 
     def summary(self) -> Summary:
         """The description for reading."""
@@ -64,6 +68,8 @@ class Description:
             "Covariates": ", ".join(self.covariates.index) or "none",
             "Observed": _cases(self.observed),
         }
+        if self.reading:
+            facts["Read as"] = str(self.reading)
         lists = self.by_list
         if not lists["not_running"].any():
             lists = lists.drop(columns="not_running")
@@ -147,6 +153,7 @@ def describe(data: Source) -> Description:
         covariates=covariates,
         notes=data.notes,
         hints=(*_pairs_apart(overlaps), *silent_strata(data)),
+        reading=data.reading,
     )
 
 

@@ -63,7 +63,7 @@ class Question:
     def error(self, kind: type[DataError] = DataError) -> DataError:
         """The error that stops reading until this is answered."""
         error = kind(str(self))
-        error.question = self
+        vars(error).update(question=self)
         return error
 
     def to_dict(self) -> dict[str, object]:
@@ -92,13 +92,19 @@ def as_flags(keywords: Mapping[str, Any]) -> str:
         if value is True:
             flags.append(flag)
         elif value is not None:
-            text = ",".join(map(_listed, value)) if isinstance(value, list | tuple) else str(value)
-            flags.append(f"{flag}{'=' if re.match(r'-[^0-9]', text) else ' '}{_typed(text)}")
+            texts = [_plain(value)]
+            if isinstance(value, list | tuple):
+                texts = [*value] if keyword == "merge" else [",".join(map(_listed, value))]
+            flags += [f"{flag}{'=' if re.match('-[^0-9]', x) else ' '}{_typed(x)}" for x in texts]
     return " ".join(flags)
 
 
+def _plain(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
 def _listed(name: object) -> str:
-    text = str(name)
+    text = _plain(name)
     return '"' + text.replace('"', '""') + '"' if "," in text or text[:1] == '"' else text
 
 

@@ -13,6 +13,7 @@ ROWS = {
     "list-per-column": "Each column is one list, and each cell the id of a case on it.",
     "two-by-two": "Each cell of the 2×2 table is a number of cases.",
     "totals": "Three totals give the cases on the first list, on the second, and on both.",
+    "labelled": "Each number is the cases that its label describes.",
     "round": "Each row is one round of captures.",
 }
 ROLES = {
@@ -37,7 +38,7 @@ class Reading:
     ----------
     row
         What a row is: "case", "count", "record", "list-per-table", "list-per-column",
-        "two-by-two", "totals" or "round".
+        "two-by-two", "totals", "labelled" or "round".
     columns
         The role of each of the file's columns, in its order: "list", "history", "source", "mark",
         "captures", "count", "id", "copy", "covariate" or "unused".

@@ -154,7 +154,9 @@ def test_a_table_with_every_pattern_once_has_a_count_whatever_its_name(name):
 
 def test_seven_cases_with_serial_numbers_may_be_no_table():
     rows = "".join(f"{','.join(h)},{i},{90 - 7 * i % 50}\n" for i, h in enumerate(COUNTS, 101))
-    assert read("clinic,lab,police,id,age\n" + rows, warns="If 'age' holds counts").observed == 7
+    assert (
+        read("clinic,lab,police,id,age\n" + rows, warns="If 'age' holds the counts").observed == 7
+    )
 
 
 @pytest.mark.parametrize("name", ["No.", "Nº", "Case", "weight"])
@@ -259,7 +261,7 @@ def test_two_columns_that_may_be_the_count():
 def test_numbers_in_a_row_per_case_are_not_counts():
     assert_table(read(csv_of(case_frame(visits=[3, 8, 2, 40]))))
     assert_table(read(csv_of(case_frame(total=[h.count("1") for h in CASES]))))
-    refused(csv_of(case_frame(n=SERIAL)), "'n'", "--count", "--id")
+    refused(csv_of(case_frame(n=SERIAL)), "'n'", "--count n ", "--count none")
     assert_table(read(csv_of(case_frame(n=SERIAL)), id="n"))
     refused(csv_of(case_frame(id=SERIAL, frequency=[2, 3, 7])), "'frequency'", "--count")
     refused(case_frame(age=[30, 41, 52]).to_csv(header=False, index=False), "'c4'", "--count")

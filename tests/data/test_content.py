@@ -54,7 +54,7 @@ def test_a_stratum_that_may_be_a_total():
     slip = strata(a=lambda n: 3, b=lambda n: n - 3, Kaikki=lambda n: n - 5 * (n > 30))
     read(csv_of(slip), warns="Counted the rows where alue is 'Kaikki'")
     nested = strata(a=lambda n: 3, b=lambda n: n - 3, ab=lambda n: n, c=lambda n: 2 * n + 7)
-    read(csv_of(nested), warns="Counted the rows where alue is 'ab'")
+    assert read(csv_of(nested), warns="Left out the rows where alue is 'ab'").observed == 379
     assert read("a,b,g,count\n1,1,x,1\n1,1,y,1\n1,1,z,2\n1,0,x,1\n1,0,z,1\n").observed == 6
 
 

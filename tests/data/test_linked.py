@@ -114,7 +114,7 @@ def test_files_that_are_not_lists(tmp_path):
         path.write_text("id,a,b\n1,1,0\n2,0,1\n3,1,1\n")
     refused(paths, "join the files", id="id")
     refused([paths[0], paths[0]], "different list name", id="id")
-    refused(paths, "'2020'", "'person'", id="person")
+    refused(paths, "'2020'", "'person'", id="person", covariates=[])
 
 
 def test_sets_of_ids():

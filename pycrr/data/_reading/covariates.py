@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,10 @@ from pycrr._typing import Bools, Floats
 from pycrr.data._reading import roles, values, words
 from pycrr.data._reading.request import Log, Options, quoted
 from pycrr.data._reading.table import BLANK, Column, Marks, Records, require_distinct
+from pycrr.data.notices import Notice
+from pycrr.data.questions import ask
+from pycrr.errors import PycrrError
+from pycrr.formula.expression import Expression
 
 _MOST_LABELS = 50
 _MOST_COMPARED = 5_000
@@ -32,16 +37,22 @@ def choose(table: Records, free: list[Column], options: Options, log: Log) -> li
     """The covariates among the `free` columns. The log says why any was set aside."""
     wanted = [*(options.covariates or ()), *options.kept, *options.tested]
     asked = [c for name in wanted for c in table.matching(name) if c in free]
-    if options.covariates is not None:
-        return list(dict.fromkeys(asked))
-    return [column for column in free if column in asked or _usable(table, column, options, log)]
+    if options.covariates is None:
+        asked = [
+            column for column in free if column in asked or _usable(table, column, options, log)
+        ]
+    log.assign("copy", [column for column in asked if column.name == options.imputation])
+    log.assign("covariate", asked)
+    return list(dict.fromkeys(asked))
 
 
 def _usable(table: Records, column: Column, options: Options, log: Log) -> bool:
     varied = column.distinct > column.filled / 2
     if not column.filled:
         advice = options.advise("lists", "If it is a list with no cases, name the lists with {}.")
-        log.warn(f"Column {column.name!r} is empty and was set aside.{advice}")
+        notice = log.warn(f"Column {column.name!r} is empty and was set aside.{advice}")
+        if options.lists is not None:
+            about(notice, column.name, "empty", options)
     elif roles.is_row_names(table, column):
         log.note("The first column was set aside: it holds row names.")
     elif varied and words.names_id(column.name):
@@ -51,6 +62,23 @@ def _usable(table: Records, column: Column, options: Options, log: Log) -> bool:
     else:
         return True
     return False
+
+
+def about(notice: Notice, name: str, topic: str, options: Options) -> None:
+    """Let a fit without this covariate leave the notice out, unless it chooses the cases."""
+    if name not in (*options.kept, *options.tested):
+        notice.covariate, notice.topic = name, topic
+
+
+def meeting(table: Records, columns: list[Column], options: Options) -> Bools:
+    """The rows that `where` will keep, as far as these columns show."""
+    tested = [column for column in columns if column.name in options.tested]
+    with suppress(PycrrError):  # `CaptureData.where` says what is wrong with it
+        if options.where and tested:
+            frame = covariate_frame(table, tested, options, Log())
+            holds = Expression.of(options.where, frame.columns).test(frame)
+            return holds.to_numpy(dtype=bool, na_value=False)
+    return np.ones(len(table), dtype=bool)
 
 
 def covariate_frame(
@@ -67,12 +95,15 @@ def covariate_frame(
             continue
         once = column.distinct == column.filled > 1 and blanks >= 2 * column.filled
         if once and table.from_file and column.cell(0) and not column.cell(1):
-            log.warn(
+            notice = log.warn(
                 f"Column {column.name!r} has each value once, above blanks. A blank is read as "
                 "unobserved: if it means the same as above, fill the values down."
             )
         else:
-            log.note(f"Covariate {column.name!r} is blank, so unobserved, in {blanks:,} row(s).")
+            notice = log.note(
+                f"Covariate {column.name!r} is blank, so unobserved, in {blanks:,} row(s)."
+            )
+        about(notice, column.name, "fill" if notice.loud else "blank", options)
     return pd.DataFrame(frame, index=pd.RangeIndex(len(table)), copy=False)
 
 
@@ -98,10 +129,9 @@ def _levels(table: Records, column: Column, options: Options, log: Log) -> pd.In
         namibia = (column.text == "NA") & ~coded  # or North America, among other such codes
         if namibia.any():
             blank = blank & ~namibia
-            log.warn(
-                f"In column {column.name!r}, 'NA' was read as a code like {labels[0]!r}. If it is "
-                f"a blank, give {options.declare('NA', 'missing')}."
-            )
+            fact = f"In column {column.name!r}, 'NA' was read as a code like {labels[0]!r}."
+            notice = log.warn(ask(fact, *options.meanings("NA", "missing")))
+            about(notice, column.name, "NA", options)
     return pd.Index(column.text).where(~blank)
 
 
@@ -114,10 +144,8 @@ def _numbers(
     numbers = values.numbers(column, options.decimal or ("," if comma else None))
     if (odd := ~np.isfinite(numbers) & ~blank).any():
         value = table.first(column, odd)
-        log.note(
-            f"{table.holds(column, odd)}, so it was read as categories, not as numbers.",
-            quoted([value]),
-        )
+        fact = f"{table.holds(column, odd)}, so it was read as categories, not as numbers."
+        about(log.note(fact, quoted([value])), column.name, "text", options)
         return None
     grouping = column in [c for name in options.kept for c in table.matching(name)]
     if grouping and len(set(numbers[~blank])) < len(set(map(words.spelling, column.text[~blank]))):
@@ -148,22 +176,23 @@ def _check_levels(
         far = values.far_dates(column) if values.holds_dates(column) else np.zeros(0, dtype=bool)
     if far.any():
         value = table.first(column, far)
-        flag = options.declare(value, "missing")
-        log.warn(
-            f"{table.holds(column, far)}, far outside its other values. It was used as it stands. "
-            f"If it means unknown, give {flag}.",
-            *([quoted([value]), flag] if column.tally[far].min() == 1 else []),
+        question = ask(
+            f"{table.holds(column, far)}, far outside its other values. It was used as it stands.",
+            *options.meanings(value, "missing"),
         )
+        private = [quoted([value]), *map(str, question.choices)] * int(column.tally[far].min() == 1)
+        about(log.warn(question, *private), column.name, "far", options)
     if levels.dtype.kind == "O" and len(levels) <= _MOST_COMPARED:
         spellings: dict[str, set[str]] = {}
         for label in column.text[~levels.isna()]:
             spellings.setdefault(_bare(label), set()).add(label)
         if alike := [x for group in spellings.values() if len(group) > 1 for x in sorted(group)]:
-            log.warn(
+            notice = log.warn(
                 f"Column {column.name!r} has levels that differ in case, accents or punctuation "
                 f"only ({quoted(alike, 6)}). They were kept apart: spell each one way.",
                 *([quoted(alike, 6)] if len(levels) > _MOST_LABELS else []),
             )
+            about(notice, column.name, "spelling", options)
 
 
 def _bare(label: str) -> str:

@@ -10,9 +10,10 @@ from pycrr.data._reading.grid import Grid
 from pycrr.data._reading.request import Log, Options, quoted
 from pycrr.data._reading.table import Column, Records
 from pycrr.data.capture import unused_name
+from pycrr.data.questions import Choice, ask
 from pycrr.errors import DataError
 
-_COUNT = re.compile(r"\d[\d.,'’ ]*(?:[eE]\+?\d+)?")
+_COUNT = re.compile(r"(?:[<≤]=? ?)?\d[\d.,'’ ]*(?:[eE]\+?\d+)?")
 _WORD = re.compile(r"[^\W_]+|[+✓✗]|-$")
 Rows = list[list[str]]
 
@@ -43,11 +44,13 @@ def read(content: Grid | Records, options: Options, log: Log) -> Records | None:
         elif unknown:  # the cell that nobody can count is "on neither"
             noes = divmod(unknown[0], 2)
         else:
-            raise DataError(
+            raise ask(
                 f"This looks like a 2×2 table, but which of {quoted(down)} means not on the list? "
-                f"Leave the cell for neither list blank, or give {options.declare(down[1], 'no')}."
-            )
+                "Leave the cell for neither list blank, or say which.",
+                *(Choice(f"{label!r} does", options.adding(no=label)) for label in down),
+            ).error()
         _check_margins(rows, i, j, noes)
+        log.row = "two-by-two"
         log.met |= side.met | top.met
         upper = [cell for cell in rows[i - 1][j + 1 : j + 3] if cell and i]
         left = [row[j - 1] for row in rows[i + 1 : i + 3] if j and row[j - 1]]
@@ -77,7 +80,8 @@ def _check_margins(rows: Rows, i: int, j: int, noes: tuple[int, int]) -> None:
     for lines, no in ((below, noes[1]), (beside, noes[0])):
         extra = [line for line in lines[2:] if any(map(_COUNT.fullmatch, line))]
         a, b, *total = (int("0" + re.sub(r"\D", "", line[1 - no])) for line in lines[:2] + extra)
-        if total not in ([], [a + b]):
+        exact = not any(line[1 - no].startswith(("<", "≤")) for line in lines[:2])
+        if total not in ([], [a + b]) and (exact or len(total) > 1):
             raise DataError(
                 f"This looks like a 2×2 table, but {quoted(extra[-1])} are not its totals. Keep "
                 "the four cells alone or, for strata, give a row for each pattern and its count."

@@ -6,9 +6,9 @@ import numpy as np
 
 from pycrr._typing import Bools, Floats
 from pycrr.data._reading import membership, values, words
-from pycrr.data._reading.request import Log, Options, option, quoted
+from pycrr.data._reading.request import Log, Options, option, quoted, these_lists
 from pycrr.data._reading.table import OTHER, Column, Marks, Records
-from pycrr.errors import DataError
+from pycrr.data.questions import Choice, Question, ask
 
 _ENOUGH_CASES = 20  # fewer may by chance all be on other lists too
 _FEW_ALONE = 0.05  # of the cases that a list would have to itself if it were like the others
@@ -29,97 +29,114 @@ def check_none_missed(
             continue
         # So many of the cases on no list would have "no" throughout, if these were covariates.
         expected = unseen * np.prod(1 - on[:, seen] @ counts[seen] / counts[seen].sum())
-        column = group[0]
-        yes = int((column.tally * marked[0]).argmax())
-        kind, few = column.marks[yes], bool(no and column.pair) or column.distinct == 1
+        column, yes = group[0], int((group[0].tally * marked[0]).argmax())
+        kind = column.marks[yes]
         unlikely = kind == 0 or (words.names_attribute(column.name) and kind != 1)
         if unlikely and (expected < 10 or not on[:, seen].any()):
             continue
-        value = quoted([column.level(yes)]) if few else "an id or a date"
-        names = quoted(c.name for c in group)
-        message = (
-            f"Cannot tell whether {names} holds a list: every case on no other list has {value} "
-            f"{'there' if len(group) == 1 else 'in one of them'}. "
-        )
-        if no and words.mark(no) != 0:
-            message += f"If {no!r} means not on the list, give {options.declare(no, 'no')}"
-            if few and kind != 1:
-                message += f" and {options.declare(column.level(yes), 'yes')}"
-            message += ". "
-        message += (
-            f"Name the lists with {option('lists')}; the others are "
-            f"{quoted(c.name for c in lists)}."
-        )
+        question = _missed(group, lists, no, yes, options)
         if expected >= 2.5 or not no or (unseen >= 5 and len(group) == 1 and column.distinct <= 2):
-            raise DataError(message)
+            raise question.error()
         if expected >= 0.6:
-            log.warn(message)
+            log.warn(question)
+
+
+def _missed(
+    group: list[Column], lists: list[Column], no: str, yes: int, options: Options
+) -> Question:
+    column, known = group[0], [c.name for c in lists]
+    coded = bool(no and column.pair)
+    value = quoted([column.level(yes)]) if coded or column.distinct == 1 else "an id or a date"
+    codes = {"no": no} if no and words.mark(no) != 0 else {}
+    codes |= {"yes": column.level(yes)} if coded and column.marks[yes] != 1 else {}
+    meaning = f", where {no!r} means not on the list" * ("no" in codes)
+    everything = {"lists": known + [c.name for c in group], **options.adding(**codes)}
+    return ask(
+        f"Cannot tell whether {quoted(c.name for c in group)} holds a list: every case on no other "
+        f"list has {value} {'there' if len(group) == 1 else 'in one of them'}.",
+        Choice(f"it does{meaning}", everything),
+        *these_lists("it does not", known),
+    )
 
 
 def _codings(free: list[Column]) -> Iterator[tuple[str, list[Column]]]:
     """A code that may mean no, with each column that uses it, and then with all that do."""
     groups: dict[tuple[str, ...], list[Column]] = {}
-    keys: list[tuple[str, ...]]
     for column in free:
         family = words.stem(column.name) * words.names_attribute(column.name)
-        usual = int(column.tally.argmax())
-        rest = column.filled - column.tally[usual]
-        if membership.is_presence(column) or (column.distinct == 1 < len(column.levels)):
-            keys = [("", family)]
-        elif column.pair:
-            keys = [(no, family, *column.pair) for no in column.pair]
-        elif column.tally[usual] > max(rest / 4, 3) and column.marks[usual] == OTHER:
-            varied = column.distinct > max(0.8 * rest, 5) or values.holds_dates(column)
-            keys = [(column.level(usual), family)] if varied else []
-        else:
-            keys = []
-        for key in keys:
-            groups.setdefault(key, []).append(column)
-            yield key[0], [column]
-    yield from ((key[0], group) for key, group in groups.items() if len(group) > 1)
+        for no in _codes_for_no(column):
+            groups.setdefault((no, family, *column.pair * bool(no)), []).append(column)
+    several = [(key[0], group) for key, group in groups.items() if len(group) > 1]
+    yield from ((key[0], [column]) for key, group in groups.items() for column in group)
+    yield from several
 
 
-def check_all_lists(
-    table: Records, lists: list[Column], marks: Marks, counts: Floats, log: Log
-) -> None:
-    """A list has cases of its own. A yes/no covariate never does, for each case has a list."""
-    if len(lists) < 3:
-        return
-    on = marks == 1
-    alone = on.sum(axis=1, dtype=np.int16) == 1
-    sizes = [counts.sum(where=on[:, j]) for j in range(len(lists))]
-    everyone, own = counts.sum(where=on.any(axis=1)), counts.sum(where=alone)
-    series = words.names_series([column.name for column in lists])
-    doubts = []
+def _codes_for_no(column: Column) -> list[str]:
+    """A blank beside ids or one sign, either of two values, or one filler among ids or dates."""
+    if membership.is_presence(column) or (column.distinct == 1 < len(column.levels)):
+        return [""]
+    usual = int(column.tally.argmax())
+    rest = column.filled - column.tally[usual]
+    filler = column.tally[usual] > max(rest / 4, 3) and column.marks[usual] == OTHER
+    varied = column.distinct > max(0.8 * rest, 5) or values.holds_dates(column)
+    return column.pair or [column.level(usual)] * bool(filler and varied)
+
+
+def covariates_among(
+    table: Records, lists: list[Column], marks: Marks, counts: Floats, options: Options, log: Log
+) -> list[str]:
+    """A list has cases of its own. A yes/no covariate never does, for each case has a list.
+
+    Return those without any that the model names, and ask about the others.
+    """
+    names, on = [column.name for column in lists], marks == 1
+    series, everyone = words.names_series(names), counts.sum(where=on.any(axis=1))
+    doubts = dict(_doubts(lists, on, counts, series)) if len(lists) > 2 else {}
+    if not doubts:
+        # Twice as many is a last row that holds the total.
+        if len(lists) > 2 and not series and counts.sum() not in (everyone, 2 * everyone):
+            fact = (
+                f"{quoted(names)} were all taken as lists. Beside cases on no list, a yes/no "
+                f"covariate looks just like one: confirm the lists with {option('lists')}."
+            )
+            log.warn(ask(fact, *these_lists("they all are", names)))
+        return []
+    rest = [name for name in names if name not in doubts]
+    apart = len(rest) > 1 and bool(counts @ on[:, np.isin(names, rest)].any(axis=1) == everyone)
+    modelled = [name for name in doubts if name in options.modelled and doubts[name][1]]
+    if modelled and apart and not series:
+        fact = f"The model names {quoted(modelled)}, with no case of its own: read as a covariate."
+        say = log.warn if set(rest) & set(options.modelled) else log.note
+        say(ask(fact, *these_lists("it is a list", names)))
+        return modelled
+    name = max(doubts, key=lambda name: doubts[name][1])
+    choices = these_lists(f"no list is among {quoted(doubts)}", rest) * apart
+    choices += [c for other in doubts for c in options.no_list(other)] * (len(doubts) > apart)
+    choices += these_lists("they all are lists", names)
+    reason, telling = doubts[name]
+    if telling and not series:
+        raise ask(f"Cannot tell whether column {name!r} is a list: it {reason}.", *choices).error()
+    say = log.warn if table.from_file or not series else log.note
+    say(ask(f"Column {name!r} was taken as a list, but it {reason}.", *choices))
+    return []
+
+
+def _doubts(
+    lists: list[Column], on: Bools, counts: Floats, series: bool
+) -> Iterator[tuple[str, tuple[str, bool]]]:
+    """Each column that may be no list, largest first, with the reason and whether it is strong."""
+    alone = counts * (on.sum(axis=1, dtype=np.int16) == 1)
+    sizes, everyone = counts @ on, counts.sum(where=on.any(axis=1))
     for j in np.argsort(sizes)[::-1]:
         # Among many lists, each with few cases of its own, one may have none by chance.
-        expected, found = sizes[j] * own / max(sum(sizes), 1), counts.sum(where=alone & on[:, j])
-        telling = sizes[j] >= _ENOUGH_CASES or expected >= 3
-        if everyone >= _ENOUGH_CASES and sizes[j] == everyone:
-            reason = "marks every case"
+        expected, found = sizes[j] * alone.sum() / max(sizes.sum(), 1), alone @ on[:, j]
+        telling, name = sizes[j] >= _ENOUGH_CASES or expected >= 3, lists[j].name
+        if sizes[j] == everyone >= _ENOUGH_CASES:
+            yield name, ("marks every case", True)
+        elif not (found or series) and 0 < sizes[j] <= 2 and everyone >= _ENOUGH_CASES:
+            unlike = sum(bool(c.rows_marked(0)) for c in lists) > 1 > lists[j].rows_marked(0)
+            yield name, (f"marks only {sizes[j]:g} case(s), on another list too", unlike)
         elif not found and (telling or (expected >= 1 and not series)):
-            reason = "marks only cases that are on another list too"
+            yield name, ("marks only cases that are on another list too", telling)
         elif found < _FEW_ALONE * expected - 1 and not series:  # a stray row must not hide it
-            reason, telling = f"marks only {found:,.10g} case(s) that are on no other list", False
-        else:
-            continue
-        if telling and not series:
-            raise _unsure(lists[j], reason, lists)
-        doubts.append(f"Column {lists[j].name!r} was taken as a list, but it {reason}.")
-    if doubts:
-        say = log.warn if table.from_file or not series else log.note
-        say(f"{doubts[0]} If it is a covariate, name the lists with {option('lists')}.")
-    elif not (series or np.isclose(counts.sum(), (everyone, 2 * everyone), 1e-12).any()):
-        # Twice as many is a last row that holds the total.
-        log.warn(
-            f"{quoted(c.name for c in lists)} were all taken as lists. Beside cases on no list, a "
-            f"yes/no covariate looks just like one: confirm the lists with {option('lists')}."
-        )
-
-
-def _unsure(column: Column, reason: str, lists: list[Column]) -> DataError:
-    others = [other.name for other in lists if other is not column]
-    return DataError(
-        f"Cannot tell whether column {column.name!r} is a list: it {reason}. Name the lists with "
-        f"{option('lists')}. The other candidates are {quoted(others)}."
-    )
+            yield name, (f"marks only {found:,.10g} case(s) that are on no other list", False)

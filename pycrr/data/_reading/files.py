@@ -11,6 +11,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -120,7 +121,7 @@ def _inside(content: bytes) -> bytes | None:
     stream = io.BytesIO(content)
     for magic, opener in _COMPRESSIONS.items():
         if content.startswith(magic):
-            return _limited(opener(stream))
+            return statistical.despite_line_end(partial(_opened, opener), content)
     if content[257:263] in (b"ustar\0", b"ustar "):
         with tarfile.open(fileobj=stream) as tar:
             return _limited(tar.extractfile(_only([m.name for m in tar if m.isfile()])))
@@ -131,6 +132,10 @@ def _inside(content: bytes) -> bytes | None:
             if not {"[Content_Types].xml", "mimetype"}.intersection(names):
                 return _limited(archive.open(_only(names)))
     return None
+
+
+def _opened(opener: Callable[[IO[bytes]], Any], content: bytes) -> bytes:
+    return _limited(opener(io.BytesIO(content)))
 
 
 def _only(members: list[str]) -> str:

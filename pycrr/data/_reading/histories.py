@@ -11,6 +11,7 @@ from pycrr.data._reading import roles, values, words
 from pycrr.data._reading.request import MAX_LISTS, Log, Options, check_limit, option, quoted
 from pycrr.data._reading.table import OTHER, Column, Records
 from pycrr.data.capture import unused_name
+from pycrr.data.questions import ask, choice
 from pycrr.errors import DataError
 
 _HISTORY = re.compile(r"[01.]+")
@@ -23,6 +24,7 @@ def expand(table: Records, options: Options, log: Log) -> tuple[Records, Options
     table, options = _from_names(table, options, log)
     if (column := _find(table, options)) is None:
         return table, options
+    log.assign("history", [column])
     names = options.lists if options.lists and len(options.lists) > 1 else None
     histories = [text.translate(_SPACERS) for text in column.text]
     if (bad := np.array([not _HISTORY.fullmatch(text) for text in histories])).any():
@@ -88,6 +90,8 @@ def _from_names(table: Records, options: Options, log: Log) -> tuple[Records, Op
     columns = [table.columns[j] for j in names]
     if not any(column.rows_marked(OTHER) for column in columns):
         return table, options
+    log.assign("count", columns)
+    log.row = "labelled"
     rows = np.tile(np.arange(len(table)), len(names))
     history, count = (unused_name(name, table.names) for name in ("pattern", "count"))
     stacked = [
@@ -122,10 +126,9 @@ def _find(table: Records, options: Options) -> Column | None:
     if marked and not options.lists and not (named and len(marked) < 2):
         return None if len(marked) > 1 or not found else found[0]
     if len(found := named or found) > 1:
-        raise DataError(
-            f"Each of the columns {quoted(c.name for c in found)} could hold the histories. "
-            + (options.advise("lists", "Name the one that does with {}.")[1:] or "Keep one.")
-        )
+        choices = (choice(f"{c.name!r} does", lists=[c.name]) for c in found)
+        fact = f"Each of the columns {quoted(c.name for c in found)} could hold the histories."
+        raise ask(fact, *choices).error()
     return found[0] if found else None
 
 

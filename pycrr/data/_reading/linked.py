@@ -8,44 +8,59 @@ import numpy as np
 import pandas as pd
 
 from pycrr._codes import row_codes
+from pycrr._text import some
 from pycrr._typing import Ints
 from pycrr.data._reading import covariates, dates, ids, membership, words
 from pycrr.data._reading.covariates import Cases
 from pycrr.data._reading.request import (
     MAX_CELLS,
     MAX_LISTS,
+    NONE,
     Log,
     NoListsError,
     Options,
     check_limit,
+    naming,
     option,
     quoted,
 )
-from pycrr.data._reading.table import OTHER, Column, Marks, Records, as_text
+from pycrr.data._reading.table import (
+    OTHER,
+    Column,
+    Marks,
+    Records,
+    as_text,
+    combinations,
+    wildcards,
+)
 from pycrr.data.capture import NOT_RUNNING, require_names
+from pycrr.data.questions import Choice, ask, choice
 from pycrr.errors import DataError
 
 
 def read_long(table: Records, source: Column, options: Options, log: Log) -> Cases:
     """A row for each case and list that it is on."""
-    identifier = id_column(table, options, source)
+    key = id_columns(table, options, source)
     check_limit(source.distinct, MAX_LISTS, "lists")
     names, list_of, ordered = name_lists(source, log)
-    keys = ids.as_ids(table, identifier)
-    case_of = ids.link([keys], log)
+    log.row = "record"
+    log.assign("id", key)
+    case_of = ids.link([ids.as_ids(table, identifier := ids.joined(table, key))], log)
     if options.imputation is not None:
         copies = table.find(options.imputation, "imputation")
         case_of = row_codes([copies.codes, case_of], len(table))
 
-    free = [column for column in table.columns if column not in (source, identifier)]
+    free = [column for column in _beside(table, key, options) if column is not source]
     for name in options.covariates or ():
         table.find(name, "covariates")
     kept = [table.find(name) for name in options.kept]
     complete = len(table) == (int(case_of.max()) + 1) * len(names)
-    state = _state_column(table, [c for c in free if c not in kept], options, complete, case_of)
+    state = _state_column(
+        table, [c for c in free if c not in kept + key], options, complete, case_of
+    )
     on = np.ones(len(table), dtype=np.int8)
     if state:
-        log.note(f"Column {state.name!r} says whether each case is on the list in that row.")
+        log.assign("mark", [state])
         free.remove(state)
         membership.check_blanks(table, state, options)
         on = membership.read(table, state, options, log)
@@ -54,10 +69,10 @@ def read_long(table: Records, source: Column, options: Options, log: Log) -> Cas
     marks = _marks(case_of, list_of, on, names, log)
     columns = covariates.choose(table, free, options, log)
     frame = covariates.covariate_frame(table, columns, options, log)
-    frame = _per_case(frame, case_of, options, log, identifier)
+    frame = _per_case(frame, case_of, list_of, options, log, identifier)
     if options.lists is not None:
-        require_names(options.lists, names, "list")
-        marks, names = marks[:, [names.index(name) for name in options.lists]], [*options.lists]
+        require_names(chosen := wildcards(options.lists, names), names, "list")
+        marks, names = marks[:, [names.index(name) for name in chosen]], [*chosen]
     ordered = ordered or options.lists is not None
     return Cases(names, marks, np.ones(len(marks)), frame, ordered=ordered, linked=True)
 
@@ -66,21 +81,18 @@ def read_lists(tables: Mapping[str, Records], options: Options, log: Log) -> Cas
     """A table of ids for each list. A covariate may be known to some of the lists only."""
     check_limit(len(tables), MAX_LISTS, "lists")
     _no_blank_option(options)
-    keys, frames = [], []
+    check_not_parts(list(tables.values()), options)
+    log.row, keys, frames = log.row or "list-per-table", [], []
     for name, table in tables.items():
         own = Log()
-        try:
-            identifier = id_column(table, options, None)
-            keys.append(ids.as_ids(table, identifier))
+        with naming(f"List {name!r}"):
+            own.assign("id", key := id_columns(table, options, None))
+            keys.append(ids.as_ids(table, ids.joined(table, key)))
             if options.imputation is not None:
                 table.find(options.imputation, "imputation")
-            free = [column for column in table.columns if column is not identifier]
-            columns = covariates.choose(table, free, options, own)
+            columns = covariates.choose(table, _beside(table, key, options), options, own)
             frames.append(covariates.covariate_frame(table, columns, options, own))
-        except DataError as error:
-            raise DataError(f"List {name!r}: {error}") from error
         log.extend(own, f"List {name!r}")
-    _check_not_parts(list(tables.values()), options)
     frame = pd.concat(frames, ignore_index=True)
     for asked in (*(options.covariates or ()), *options.kept):
         if not any(table.matching(asked) for table in tables.values()):
@@ -94,15 +106,15 @@ def read_lists(tables: Mapping[str, Records], options: Options, log: Log) -> Cas
     for name, column in zip(tables, marks.T, strict=True):
         if column.all() and len(tables) > 2:
             log.warn(f"List {name!r} holds every case. If it joins the others, leave it out.")
-    frame = _per_case(frame, case_of, options, log)
+    frame = _per_case(frame, case_of, list_of, options, log)
     return Cases(list(tables), marks, np.ones(len(marks)), frame, linked=True)
 
 
 def merge_repeats(
-    table: Records, identifier: Column, cases: Cases, options: Options, log: Log
+    table: Records, key: list[Column], cases: Cases, options: Options, log: Log
 ) -> Cases:
     """In a table with a column per list, make one case of the rows that share an id."""
-    if identifier.distinct == identifier.filled:
+    if (identifier := ids.joined(table, key)).distinct == identifier.filled:
         return cases
     case_of = ids.link([ids.as_ids(table, identifier)], log)
     case_of = _per_copy(case_of, cases.covariates, options)
@@ -114,25 +126,37 @@ def merge_repeats(
         f"Merged {len(table) - size:,} row(s) into an earlier row with the same "
         f"{identifier.name}. A case is on every list that one of its rows is on."
     )
-    frame = _per_case(cases.covariates, case_of, options, log, identifier)
+    log.row, patterns = "record", row_codes(cases.marks.T, len(table))
+    frame = _per_case(cases.covariates, case_of, patterns, options, log, identifier)
     return replace(cases, marks=marks, counts=np.ones(size), covariates=frame)
 
 
-def id_column(table: Records, options: Options, source: Column | None) -> Column:
+def id_columns(table: Records, options: Options, source: Column | None) -> list[Column]:
+    """The column, or the columns that together identify a case on every list."""
     others = [column for column in table.columns if column is not source]
     if len(others) == 1 and not others[0].named:
-        return others[0]
-    if options.id is not None:
-        if (column := table.find(options.id, "id")) is source:
-            raise DataError(f"Column {column.name!r} is both id and source. Give it one role.")
-        return column
-    found = [column for column in others if words.names_id(column.name)]
-    if len(others) == len(found) == 1:
-        return found[0]
-    raise NoListsError(
-        f"Name the column that identifies a case on every list with {option('id')}. "
-        f"The columns are {quoted(table.names)}."
-    )
+        return others
+    if options.id:
+        key = [table.find(name, "id") for name in table.resolve(options).id or ()]
+        if source in key:
+            raise DataError(f"Column {source.name!r} is both id and source. Give it one role.")
+        return key
+    if len(others) == 1 and words.names_id(others[0].name):
+        return others
+    within = [source] if source else []
+    single = [[c.name] for c in others if combinations([c, *within]) >= 0.8 * len(table)]
+    together = [[column.name for column in others]] * (1 < len(others) <= 4)
+    raise ask(
+        f"Name the column or columns that identify a case on every list with {option('id')}. "
+        f"The columns are {quoted(table.names)}.",
+        *(choice(f"the id is {quoted(names)}", id=names) for names in single or together),
+    ).error(NoListsError)
+
+
+def _beside(table: Records, key: list[Column], options: Options) -> list[Column]:
+    """The columns that may be covariates: all but the id, and those of its parts that describe."""
+    asked = [*(options.covariates or ()), *options.kept, *options.tested] * (len(key) > 1)
+    return [c for c in table.columns if c not in key or c in ids.labels(key) or c.name in asked]
 
 
 def name_lists(source: Column, log: Log) -> tuple[list[str], Ints, bool]:
@@ -186,7 +210,9 @@ def _state_column(
     table: Records, free: list[Column], options: Options, complete: bool, case_of: Ints
 ) -> Column | None:
     """A melted table has a row for every case and list, and a column that says yes or no."""
-    if options.count is not None:
+    if options.count == ():
+        return None
+    if options.count:
         if len(options.count) > 1:
             raise DataError("In long format, one column says whether a case is on the row's list.")
         if (column := table.find(options.count[0], "count")) not in free:
@@ -200,17 +226,16 @@ def _state_column(
         if not column.rows_marked(OTHER)
         and pd.Series(column.marks[column.codes]).groupby(case_of).nunique().max() > 1
     ]
-    if complete and len(found) > 1:
-        raise DataError(
-            f"Every case has a row for every list. Name the column that says whether it is on "
-            f"that list ({quoted(column.name for column in found)}) with {option('count')}."
-        )
-    if found and not complete and options.covariates is None and found[0].rows_marked(0):
-        raise DataError(
-            f"Column {found[0].name!r} holds yes and no for the same case. If it says whether the "
-            f"case is on the list, give {option('count', found[0].name)}. If every row is a "
-            f"capture, name the covariates to keep, or none, with {option('covariates')}."
-        )
+    unsure = found and not complete and options.covariates is None and found[0].rows_marked(0)
+    if unsure or (complete and len(found) > 1):
+        raise ask(
+            f"{quoted(c.name for c in found)} can be yes and no for the same case.",
+            *(
+                choice(f"{c.name!r} says whether it is on the row's list", count=c.name)
+                for c in found
+            ),
+            *[choice("every row is a capture", count=NONE)] * (not complete),
+        ).error()
     return found[0] if found and complete else None
 
 
@@ -221,18 +246,23 @@ def _marks(case_of: Ints, list_of: Ints, on: Marks, names: list[str], log: Log) 
     for state in (NOT_RUNNING, 1):
         marks[case_of[on == state], list_of[on == state]] = state
     extra = np.bincount(list_of[on == 1], minlength=len(names)) - (marks == 1).sum(axis=0)
-    for name, repeats in zip(names, extra, strict=True):
-        if repeats:
-            log.warn(
-                f"List {name!r} repeats an id in {repeats:,} row(s). Each id was counted once."
-            )
+    repeats = [
+        f"{name!r} repeats an id in {n:,} row(s)" for name, n in zip(names, extra, strict=True) if n
+    ]
+    if repeats:
+        log.warn(f"List {some(repeats, '; list ')}. Each id was counted once.")
     return marks
 
 
 def _per_case(
-    frame: pd.DataFrame, case_of: Ints, options: Options, log: Log, key: Column | None = None
+    frame: pd.DataFrame,
+    case_of: Ints,
+    on: Ints,
+    options: Options,
+    log: Log,
+    key: Column | None = None,
 ) -> pd.DataFrame:
-    """Each case's covariates, from whichever of its records has them."""
+    """Each case's covariates, from whichever record has them. `on` numbers each record's lists."""
     kept = {}
     groups = frame.groupby(case_of)
     for name in frame:
@@ -246,25 +276,38 @@ def _per_case(
             f"Column {name!r} differs between the records of {clash.sum():,} case(s), such as "
             f"{example}."
         )
-        if clash.mean() > 0.9 and groups[name].nunique().min() == frame[name].nunique():
-            stacked = f"If it numbers stacked copies, give {option('imputation', name)}."
-            fact += f" {stacked}" * (options.imputation is None)
+        choices = _why_differs(frame[name], clash, case_of, on, options)
         if options.covariates is not None or name in (*options.kept, *options.tested):
-            raise DataError(f"{fact} Give each case one value, or each list its own column.")
-        log.warn(f"{fact} It was set aside.", example)
+            remedy = "Give each case one value, or each list its own column."
+            raise ask(f"{fact} {remedy}", *choices).error()
+        log.warn(ask(f"{fact} It was set aside.", *choices), example)
+        log.roles |= dict.fromkeys(log.roles.keys() & {name}, "unused")
     return pd.DataFrame(kept, index=pd.RangeIndex(int(case_of.max()) + 1))
+
+
+def _why_differs(
+    column: pd.Series, clash: pd.Series, case_of: Ints, on: Ints, options: Options
+) -> list[Choice]:
+    """In copies a case has the same records at every level. Ids that restart are other cases."""
+    name, rows = str(column.name), len(case_of)
+    records = row_codes([case_of, on], rows).max() + 1
+    if records * column.nunique() <= 1.02 * rows:
+        return [ids.as_copies(name)] * (options.imputation is None)
+    restarts = options.id and clash.mean() > 0.2 and column.nunique() < len(clash) / 2
+    per_list = column.groupby(on).nunique().max() > 1
+    return [ids.as_restarting(options.id or (), name)] * bool(restarts and per_list)
 
 
 def _no_blank_option(options: Options) -> None:
     if options.blank == "not-running":
         raise DataError(
-            f"Lists of ids have no blanks for {option('blank', 'not-running')} to mark. Read them "
+            "Lists of ids have no blanks for --blank not-running to mark. Read them "
             "without it and, in Python, declare the strata with CaptureData.not_running."
         )
 
 
-def _check_not_parts(tables: list[Records], options: Options) -> None:
-    """Files that each have a column per list are parts of one table, not lists."""
+def check_not_parts(tables: list[Records], options: Options) -> None:
+    """Files that each have a column per list are copies or parts of one table, not lists."""
     marked = [
         {
             c.name
@@ -274,9 +317,11 @@ def _check_not_parts(tables: list[Records], options: Options) -> None:
         for t in tables
     ]
     shared = sorted(set.intersection(*marked))
-    if len(shared) > 1 and options.covariates is None:
-        raise DataError(
+    named = all(all(map(t.matching, t.resolve(options).lists or ("",))) for t in tables)
+    if len(shared) > 1 and (options.covariates is None or named):
+        raise ask(
             f"Each file has the yes/no columns {quoted(shared)}, but several files are read as "
-            "one list of ids each. If those columns are the lists, join the files into one. "
-            f"Otherwise name the covariates to keep, or none, with {option('covariates')}."
-        )
+            "one list of ids each. If they are parts of one table, join the files into one.",
+            choice("each is one imputed copy", copies=True),
+            *[choice("each is one list", covariates=shared)] * (not named),
+        ).error()

@@ -7,8 +7,9 @@ import numpy as np
 
 from pycrr.data._reading import values
 from pycrr.data._reading.grid import Grid
-from pycrr.data._reading.request import Log, Options, option, quoted
+from pycrr.data._reading.request import Log, Options, quoted
 from pycrr.data._reading.table import Column, Records
+from pycrr.data.questions import ask, choice
 from pycrr.errors import DataError
 
 _COMMENT = re.compile(rb"/\*.*?(?:\*/|\Z)", re.DOTALL)
@@ -61,8 +62,11 @@ def _groups(columns: list[Column], log: Log) -> tuple[str, ...]:
     if len(names) > 1:
         sure = single or whole == needed
         covariates = f", and {quoted(names[len(groups) :])} as covariates" * (groups != names)
-        (log.note if sure else log.warn)(
+        fact = (
             f"Of the columns after the history, {quoted(groups)} were read as the counts of groups"
-            f"{covariates}. To choose the groups, give {option('count', ','.join(groups))}."
         )
+        choices = (
+            choice(f"there are {k} group(s)", count=names[:k]) for k in range(needed, whole + 1)
+        )
+        (log.note if sure else log.warn)(ask(f"{fact}{covariates}.", *choices))
     return tuple(groups)

@@ -7,10 +7,10 @@ import numpy as np
 
 from pycrr._typing import Bools
 from pycrr.data._reading import dates, values, words
-from pycrr.data._reading.request import Log, Options, option, quoted
+from pycrr.data._reading.request import Log, Options, quoted
 from pycrr.data._reading.table import BLANK, OTHER, Column, Marks, Records
 from pycrr.data.capture import NOT_RUNNING
-from pycrr.errors import DataError
+from pycrr.data.questions import ask, choice
 
 
 def read(table: Records, column: Column, options: Options, log: Log) -> Marks:
@@ -21,11 +21,12 @@ def read(table: Records, column: Column, options: Options, log: Log) -> Marks:
         _check_presence(table, column, options, log)
         marks[marks == OTHER] = 1
     if (stray := marks == OTHER).any():
-        raise DataError(
+        raise ask(
             f"{table.holds(column, stray)}, which is no known code for yes or no. Correct it, or "
-            f"say what it means: {options.declare(table.first(column, stray))}."
-            + options.advise("lists", "If the column is no list, name the lists with {}.")
-        )
+            "say what it means.",
+            *options.meanings(table.first(column, stray)),
+            *options.no_list(column.name),
+        ).error()
     _check_spellings(table, column, options, log)
     marks[marks == BLANK] = NOT_RUNNING if options.blank == "not-running" else 0
     return marks.take(column.codes)
@@ -62,13 +63,13 @@ def check_blanks(table: Records, column: Column, options: Options) -> None:
     blank, zero = column.marks == BLANK, column.marks == 0
     if options.blank is None and blank.any() and zero.any():
         row = table.row_numbers[blank[column.codes].argmax()]
-        raise DataError(
+        raise ask(
             f"List {column.name!r} has both {column.level(int(zero.argmax()))!r} and blanks "
-            f"({column.rows_marked(BLANK):,}, the first in row {row}). If a blank means not on "
-            f"the list, give {option('blank', 'absent')}. If the list was not running for that "
-            f"case, give {option('blank', 'not-running')}."
-            + options.advise("lists", "If the column is no list, name the lists with {}.")
-        )
+            f"({column.rows_marked(BLANK):,}, the first in row {row}).",
+            choice("a blank means not on the list", blank="absent"),
+            choice("the list was not running for that case", blank="not-running"),
+            *options.no_list(column.name),
+        ).error()
 
 
 def _check_spellings(table: Records, column: Column, options: Options, log: Log) -> None:
@@ -87,10 +88,9 @@ def _check_spellings(table: Records, column: Column, options: Options, log: Log)
         word = ("no", "yes")[meaning]
         beside = first if first == "ids or dates" else repr(first)
         fact = f"{table.holds(column, column.only(level))}, beside {beside} for {word}"
-        remedy = f"Say what it means: {options.declare(text)}."
         if meaning == 1 and (column.rows_marked(0) or not column.rows_marked(BLANK)):
-            raise DataError(f"{fact}. {remedy}")
-        log.warn(f"{fact}. It was read as {word} too. {remedy}")
+            raise ask(f"{fact}.", *options.meanings(text)).error()
+        log.warn(ask(f"{fact}. It was read as {word} too.", *options.meanings(text)))
 
 
 def _is_sign(text: str) -> bool:
@@ -113,20 +113,17 @@ def _check_presence(table: Records, column: Column, options: Options, log: Log) 
     elif len(cells) > 1:
         stray |= _placeholders(column, cells, copies)
     if stray.any():
-        raise DataError(
-            f"{table.holds(column, stray)}, among {'dates' if dated else 'ids'} that are unlike "
-            f"it. Say what it means: {options.declare(table.first(column, stray))}."
-        )
+        fact = f"{table.holds(column, stray)}, among {'dates' if dated else 'ids'} unlike it."
+        raise ask(fact, *options.meanings(table.first(column, stray))).error()
     repeated = (column.marks == OTHER) & (column.tally > copies)
     if len(cells) > 1 and repeated.any() and not dated:
         value = column.level(int((column.tally * repeated).argmax()))
-        log.warn(
+        question = ask(
             f"In list {column.name!r}, {repeated.sum():,} id(s) are in more than one row, such as "
-            f"{quoted([value])}. Each row was counted as a case. If it is no id, say what it "
-            f"means: {(flags := options.declare(value))}.",
-            quoted([value]),
-            flags,
+            f"{quoted([value])}. Each row was counted as a case.",
+            *options.meanings(value, "no", "missing"),
         )
+        log.warn(question, quoted([value]), *map(str, question.choices))
 
 
 def _placeholders(column: Column, cells: dict[int, str], copies: int) -> Bools:

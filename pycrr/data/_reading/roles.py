@@ -1,12 +1,15 @@
 """Decide which columns are the lists. Where two readings are plausible, stop."""
 
+from collections.abc import Iterator
+from itertools import permutations
+
 import numpy as np
 
-from pycrr._codes import row_codes
 from pycrr._typing import Bools
 from pycrr.data._reading import membership, values, words
-from pycrr.data._reading.request import Log, NoListsError, Options, option, quoted
-from pycrr.data._reading.table import BLANK, OTHER, Column, Records
+from pycrr.data._reading.request import Log, NoListsError, Options, option, quoted, these_lists
+from pycrr.data._reading.table import BLANK, OTHER, Column, Records, combinations
+from pycrr.data.questions import Choice, ask, choice
 from pycrr.errors import DataError
 
 
@@ -68,10 +71,9 @@ def _despite_names(candidates: list[Column], hinted: list[Column], log: Log) -> 
     if times.max() < 2 or not (series or times.all()):
         return []
     if not series:
-        log.warn(
-            f"{quoted(c.name for c in lists)} were taken as the lists, whatever their names "
-            f"suggest, for they account for every case. Confirm them with {option('lists')}."
-        )
+        names = [column.name for column in lists]
+        fact = f"{quoted(names)} were taken as the lists, for they account for every case."
+        log.warn(ask(fact, *these_lists("they are, whatever their names suggest", names)))
     return lists
 
 
@@ -98,8 +100,10 @@ def _is_count(column: Column, marked: list[Column], free: list[Column]) -> bool:
         return True
     if words.tokens(column.name) == ["n"]:
         rows = len(column.codes)
-        others = row_codes([c.codes for c in marked if c is not column], rows)
-        return not column.rows_marked(0) or others.max() + 1 == rows
+        return (
+            not column.rows_marked(0)
+            or combinations([c for c in marked if c is not column]) == rows
+        )
     return bool(column.rows_marked(OTHER)) and not column.named and column is free[-1]
 
 
@@ -142,16 +146,26 @@ def _no_lists(
         yes, no = sorted(
             pair, key=lambda text: (not rows[text].all(axis=0).any(), rows[text].sum())
         )
-        return DataError(
-            f"{fact} {quoted(pair)} fill {quoted(c.name for c in coded)}. If these are lists, "
-            f"say which means what, such as {options.declare(yes, 'yes')} with "
-            f"{options.declare(no, 'no')}."
-        )
-    return NoListsError(
-        " ".join([fact, *reasons[:6]])
-        + options.advise("lists", "Name the columns of 0 and 1 with {}.")
+        return ask(
+            f"{fact} {quoted(pair)} fill {quoted(c.name for c in coded)}.",
+            Choice(f"these are lists, and {no!r} means not on one", options.adding(yes=yes, no=no)),
+        ).error()
+    names = [column.name for column in free if _mostly_marks(column)]
+    text = " ".join([fact, *reasons[:6]]) + (
+        options.advise("lists", "Name the columns of 0 and 1 with {}.")
         + f" If a column names each row's list or lists, give it with {option('source')}."
         + options.advise("id", "Rows that share an id are linked with {}.")
         + " For one file of ids per list, give all the files. For numbers of captures, give "
         "--occasions to `pycrr fit`."
     )
+    choices = these_lists(f"{quoted(names)} are lists", names)
+    return ask(text, *choices, *_long_formats(table)).error(NoListsError)
+
+
+def _long_formats(table: Records) -> Iterator[Choice]:
+    """An id that recurs, with each column that tells its rows apart."""
+    for key, source in permutations(table.columns[:30], 2):
+        recurs = words.names_id(key.name) and 1 < source.distinct < key.distinct < key.filled
+        if recurs and combinations([key, source]) >= 0.95 * len(table):
+            label = f"{key.name!r} is a case and {source.name!r} a list that it is on"
+            yield choice(label, id=key.name, source=source.name)

@@ -1,18 +1,73 @@
 """Rarer shapes, turned into a column per list or a table of ids per list."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pycrr.data._reading import ids, linked, roles, words
-from pycrr.data._reading.request import MAX_LISTS, Log, Options, check_limit, option, quoted
-from pycrr.data._reading.table import OTHER, Column, Records, require_distinct
+from pycrr.data._reading import ids, linked, roles, tallies, words
+from pycrr.data._reading.covariates import Cases
+from pycrr.data._reading.request import MAX_LISTS, Log, Options, check_limit, quoted, these_lists
+from pycrr.data._reading.table import OTHER, Column, Records, require_distinct, wildcards
 from pycrr.data.capture import require_names
+from pycrr.data.questions import ask
 from pycrr.errors import DataError
 
-_JOINERS = (";", "|", ",", "+", "/", "&", " and ", " ")
+_JOINERS = (";", "|", ",", "+", "/", "&", " and ", " et ", " und ", " en ", " y ", " e ", " ")
+_ALL = re.compile(r"(?i)(?:in |on )?all(?: three| four| \d)?(?: lists| sources)?")
+_NEITHER = re.compile(r"(?i)(?:in |on )?(?:neither|none)(?: \w+)?")
+
+
+def labels(table: Records, options: Options) -> Column | None:
+    """The column of labels such as "clinic only", "lab only" and "both", if no marks are there."""
+    few = [column for column in table.columns if len(column.levels) <= 64]
+    if options.lists or sum(not c.rows_marked(OTHER) and c.filled > 0 for c in few) > 1:
+        return None
+    found = [c for c in few if sum(bool(words.only(text)) for text in c.text) > 1]
+    return found[0] if len(found) == 1 else None
+
+
+def _named_lists(source: Column) -> list[list[str]]:
+    """The lists that each level names."""
+    alone = [words.only(text) for text in source.text]
+    exclusive = sum(map(bool, alone)) > 1
+    texts = [(exclusive and only) or text for only, text in zip(alone, source.text, strict=True)]
+    every = [bool(words.BOTH.fullmatch(x) or (exclusive and _ALL.fullmatch(x))) for x in texts]
+    none = [exclusive and bool(_NEITHER.fullmatch(text)) for text in texts]
+    cells = _split([[] if every[k] or none[k] else [text] for k, text in enumerate(texts)])
+    names = list({words.fold(name): name for cell in cells for name in cell}.values())
+    for text, cell, only in zip(texts, cells, alone, strict=True):
+        if (exclusive and len(cell) == 1 and not only) or (
+            words.BOTH.fullmatch(text) and len(names) != 2
+        ):
+            raise DataError(
+                f"Column {source.name!r} holds {text!r}, which does not say what lists it means. "
+                'Write it as the others are, such as "clinic only" or "clinic and lab".'
+            )
+    return [names if on_all else cell for cell, on_all in zip(cells, every, strict=True)]
+
+
+def _split(cells: list[list[str]]) -> list[list[str]]:
+    for joiner in _JOINERS:
+        # It joins lists only if most parts also stand alone: "A&E" is one list.
+        split = [[p.strip() for x in cell for p in x.split(joiner) if p.strip()] for cell in cells]
+        alone = {words.fold(x) for cell in cells for x in cell if joiner not in x.strip(joiner)}
+        inside = {words.fold(p) for a, b in zip(cells, split, strict=True) if a != b for p in b}
+        share = len(inside & {x.strip(joiner) for x in alone}) / max(len(inside), 1)
+        enough = share > (0 if joiner in ";|" else 0.99 if joiner == " " else 0.5)
+        if enough and sum(map(bool, split)) == sum(map(bool, cells)):
+            cells = split
+    return cells
+
+
+def check_exclusive(source: Column, cases: Cases) -> None:
+    """Beside "both", the count for "clinic" may be of all its cases, or of those on it alone."""
+    if any(map(words.BOTH.fullmatch, source.text)) and not any(map(words.only, source.text)):
+        both = cases.marks.min(axis=1) == 1
+        first, second = map(int, (cases.counts * ~both) @ cases.marks)
+        raise tallies.which_totals(source.text, first, second, int(cases.counts @ both))
 
 
 def several_sources(
@@ -21,15 +76,7 @@ def several_sources(
     """Cells such as "clinic;lab" as a column per list, and whether those have an order."""
     if source.distinct > 100 * MAX_LISTS:
         return None
-    cells = [[text] for text in source.text]
-    for joiner in _JOINERS:
-        # It joins lists only if most parts also stand alone: "A&E" is one list.
-        split = [[p.strip() for x in cell for p in x.split(joiner) if p.strip()] for cell in cells]
-        alone = {words.fold(x) for cell in cells for x in cell if joiner not in x.strip(joiner)}
-        inside = {words.fold(p) for a, b in zip(cells, split, strict=True) if a != b for p in b}
-        share = len(inside & {x.strip(joiner) for x in alone}) / max(len(inside), 1)
-        if share > (0 if joiner in ";|" else 0.99 if joiner == " " else 0.5) and all(split):
-            cells = split
+    cells = _named_lists(source)
     if all(cell == [text] for cell, text in zip(cells, source.text, strict=True)):
         return None
     level_of = np.repeat(np.arange(len(cells)), [len(cell) for cell in cells])
@@ -39,10 +86,10 @@ def several_sources(
     names, list_of, ordered = linked.name_lists(parts.take(weighted), log)
     on = np.zeros((len(names), len(cells)), dtype=np.int8)
     on[list_of, level_of[weighted]] = 1
-    require_names(options.lists or (), names, "list")
+    require_names(chosen := wildcards(options.lists, names), names, "list")
     lists = [
         Column(name, on[names.index(name)], pa.array(["0", "1"])).take(source.codes)
-        for name in options.lists or names
+        for name in chosen or names
     ]
     log.note(f"Column {source.name!r} has several lists in a cell: {quoted(names)}.")
     table = replace(table, columns=lists + [c for c in table.columns if c is not source])
@@ -73,11 +120,13 @@ def id_columns(table: Records, options: Options, log: Log) -> dict[str, Records]
     if packed != columns or any(words.names_attribute(c.name) for c in packed if not options.lists):
         if not ragged or options.lists:
             return {}
-        raise DataError(
-            f"{quoted(c.name for c in packed)} look like lists of ids side by side, in which a row "
-            f"is not one case. Name those that are lists with {option('lists')}."
+        names = [column.name for column in packed]
+        fact = (
+            f"{quoted(names)} look like lists of ids side by side, in which a row is not one case."
         )
-    log.note("Each column was read as one list of ids, matched by id and not by row.")
+        raise ask(fact, *these_lists("they are", names)).error()
+    log.row = "list-per-column"
+    log.assign("list", packed)
     if others := [column.name for column in table.columns if column not in packed]:
         log.note(f"Set aside {quoted(others)}: a row is not one case.")
     options.refuse(["covariates"] * bool(options.covariates), "columns of ids side by side")
@@ -95,4 +144,4 @@ def _packed_ids(column: Column) -> bool:
         return False
     if words.names_count(name) or words.names_count(name, likely=True):
         return False
-    return ids.could_be_ids(column)
+    return ids.plausible(column)

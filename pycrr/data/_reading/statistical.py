@@ -2,7 +2,9 @@
 
 import io
 import warnings
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,12 @@ import pandas as pd
 from pycrr.data._reading import words
 from pycrr.data.capture import unused_name
 from pycrr.errors import DataError
+
+T = TypeVar("T")
+
+
+class Nested(str):
+    """The name of a table inside an R list, such as study$cases."""
 
 
 def read_r(content: bytes) -> dict[str, pd.DataFrame]:
@@ -24,13 +32,33 @@ def read_r(content: bytes) -> dict[str, pd.DataFrame]:
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes, such as tibble, that it reads as the base
-        parsed = rdata.parser.parse_data(content, extension=".rda" if workspace else ".rds")
+        parse = partial(rdata.parser.parse_data, extension=".rda" if workspace else ".rds")
+        parsed = despite_line_end(parse, content)
         loaded = rdata.conversion.convert(parsed, constructors, default_encoding="utf-8")
     objects = loaded if workspace else {"": loaded}
-    frames = {str(name): _frame(value) for name, value in objects.items()}
-    if all(frame is None for frame in frames.values()):
+    if not (
+        frames := dict(x for name, value in objects.items() for x in _frames(str(name), value))
+    ):
         raise DataError("The file holds no data frame, matrix or table. Save one from R.")
-    return {name: frame for name, frame in frames.items() if frame is not None}
+    return frames
+
+
+def despite_line_end(read: Callable[[bytes], T], content: bytes) -> T:
+    """Editors and version control add a line's end to a file, and R reads it all the same."""
+    try:
+        return read(content)
+    except Exception:
+        if not content.endswith(b"\n"):
+            raise
+        return read(content.rstrip(b"\r\n"))
+
+
+def _frames(name: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
+    if (frame := _frame(value)) is not None:
+        yield name, frame
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _frames(Nested(f"{name}${key}" if name else key), item)
 
 
 def read_stata(content: bytes) -> pd.DataFrame:

@@ -2,11 +2,12 @@
 
 import datetime
 import difflib
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from pycrr._codes import row_codes
+from pycrr._flags import names as split_names
 from pycrr._typing import Bools, Ints
 from pycrr.data._reading import words
 from pycrr.data._reading.request import (
@@ -41,6 +44,7 @@ class Column:
     """Row i holds `levels[codes[i]]`. Levels are Arrow's strings, or a frame's own values.
 
     `declared` has the meaning of each code that the user gave, by its `words.spelling`.
+    `heading` is its name in the file, and is empty for a column that the reader made.
     """
 
     name: str
@@ -48,6 +52,7 @@ class Column:
     levels: pa.StringArray | pd.Index
     named: bool = True
     declared: Mapping[str, int] = field(default_factory=dict)
+    heading: str = ""
 
     @classmethod
     def of_series(cls, name: str, series: pd.Series, *, named: bool = True) -> Self:
@@ -236,17 +241,33 @@ class Records:
         return replace(self, columns=columns, row_numbers=self.row_numbers[rows])
 
     def declaring(self, options: Options, log: Log) -> Self:
-        """With the user's codes for yes, no and missing."""
+        """With the user's codes for yes, no and missing, and with each column in the log."""
         codes = {
             words.spelling(code): meaning
             for keyword, meaning in MEANINGS.items()
             for code in getattr(options, keyword) or ()
         }
-        if not codes:
-            return self
-        columns = [replace(column, declared=codes) for column in self.columns]
-        log.met.update(*(np.unique(column.meanings).tolist() for column in columns))
+        columns = [replace(c, declared=codes, heading=c.name) for c in self.columns]
+        log.met.update(*(np.unique(column.meanings).tolist() for column in columns if codes))
+        log.assign("unused", columns)
         return replace(self, columns=columns)
+
+    def resolve(self, options: Options) -> Options:
+        """With "a,b" as two names and "in_*" as all that match, unless a column is so named."""
+        for keyword in ("id", "count", "keep", "covariates", "lists"):
+            names = getattr(options, keyword)
+            if (
+                names
+                and len(names) == 1
+                and keyword in ("id", "count")
+                and not self.matching(names[0])
+            ):
+                names = tuple(split_names(names[0])) or names
+            if names and not (keyword == "lists" and options.source):
+                free = [name for name in self.names if name in names or name not in options.columns]
+                changed: dict[str, Any] = {keyword: wildcards(names, free)}
+                options = replace(options, **changed)
+        return options
 
     def matching(self, name: str) -> list[Column]:
         """The columns of this name, or else those that differ from it in case or accents only."""
@@ -303,6 +324,22 @@ def number_texts(texts: pa.StringArray) -> tuple[Ints, pa.StringArray]:
         codes[rows] = encoded.indices.to_numpy() + sum(map(len, levels))
         levels.append(encoded.dictionary)
     return codes, pa.concat_arrays(levels)
+
+
+def wildcards(asked: Sequence[str] | None, known: Collection[str]) -> tuple[str, ...]:
+    """The names, with each that holds a * replaced by the known ones that it matches."""
+    names: list[str] = []
+    for name in asked or ():
+        pattern = ".*".join(map(re.escape, words.fold(name).split("*")))
+        found = [x for x in known if "*" in name and re.fullmatch(pattern, words.fold(x))]
+        names += [x for x in found if x not in names] if found and name not in known else [name]
+    return tuple(names)
+
+
+def combinations(columns: Sequence[Column], *codes: Ints) -> int:
+    """The number of different rows in these columns and codes."""
+    arrays = [*codes, *(column.codes for column in columns)]
+    return int(row_codes(arrays, len(arrays[0])).max()) + 1 if arrays else 1
 
 
 def require_distinct(names: Iterable[str]) -> None:

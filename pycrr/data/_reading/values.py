@@ -1,8 +1,7 @@
-"""Read a column as numbers, and as counts."""
+"""Read a column as numbers, and find those that may be codes."""
 
 import re
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -11,12 +10,9 @@ import pyarrow.compute as pc
 
 from pycrr._typing import Bools, Floats
 from pycrr.data._reading import dates
-from pycrr.data._reading.request import Log, Options, option
-from pycrr.data._reading.table import BLANK, OTHER, Column, Records
-from pycrr.errors import DataError
+from pycrr.data._reading.table import OTHER, Column
 
 PLACEHOLDER = re.compile(r"-(?:1|[789]+)|9+|9+[678]|88+|77+")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _NUMBER = {
     point: re.compile(
         rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}}|\d+|(?=[{point}]\d))"
@@ -103,55 +99,8 @@ def far_dates(column: Column) -> Bools:
     return far
 
 
-def counts(table: Records, column: Column, seen: Bools, options: Options, log: Log) -> Floats:
-    """The cases in each row. The count of a row on no list may be missing: it is the unknown."""
-    if (coded := column.meanings == BLANK).any():
-        log.warn(f"{table.holds(column, coded)}. In a column of counts it was read as a count.")
-    column = replace(column, declared={})
-    values = numbers(column, options.decimal or _count_decimal(table, column, log))
-    needed = np.zeros(len(values), dtype=bool)
-    needed[column.codes[seen]] = True
-    if (bad := needed & column.blank).any():
-        raise DataError(f"{table.holds(column, bad)}. Enter its count; 0 if there was no case.")
-    if (bad := (needed & ~np.isfinite(values)) | (values < 0)).any():
-        raise DataError(f"{table.holds(column, bad)}. A count must be a number, zero or more.")
-    values = np.where(np.isfinite(values), values, 0)
-    if (bad := values > 2**53).any():
-        raise DataError(f"{table.holds(column, bad)}, too large for a count. Check the column.")
-    if table.from_file and (fraction := values != np.round(values)).any():
-        log.warn(
-            f"{table.holds(column, fraction)}, which is not a whole number. It was used as it "
-            "stands, but standard errors assume counts of cases."
-        )
-    return values[column.codes]
-
-
 def _numbers(column: Column, point: str) -> Floats:
     table = str.maketrans({**dict.fromkeys(".,'’ "), point: "."})
     form = _NUMBER[point]
     texts = (text.replace("−", "-") for text in column.text)
     return np.array([float(t.translate(table)) if form.fullmatch(t) else np.nan for t in texts])
-
-
-def _count_decimal(table: Records, column: Column, log: Log) -> str | None:
-    """1.061 and 1,061 are each either 1061 or just over one. Settle it or stop."""
-    if column.numeric:
-        return None
-    marked = [text for text in column.text[~column.blank] if "." in text or "," in text]
-    either = [found for text in marked if (found := _EITHER.fullmatch(text))]
-    if not either or len(either) < len(marked):
-        return None  # no such count, or another count shows which mark is the decimal one
-    text, sign = either[0][0], either[0][1]
-    # Files with semicolons come from countries with a decimal comma.
-    usual = "." if table.separator == ";" else ","
-    ungrouped = any(text.isdigit() and len(text) > 3 for text in column.text)
-    if ungrouped or any(found[1] != usual for found in either):
-        grouped = "," if sign == "." else "."
-        raise DataError(
-            f"{table.holds(column, column.text == text)}. If it means {text.replace(sign, '')}, "
-            f"give {option('decimal', grouped)}. If it is a fraction, give "
-            f"{option('decimal', sign)}."
-        )
-    tell = log.warn if sign == "." else log.note
-    tell(f"In column {column.name!r}, {text} was read as {text.replace(sign, '')}.")
-    return "," if sign == "." else "."

@@ -1,6 +1,7 @@
 """Tables with a column per list, and a row per case or per pattern."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,114 +10,186 @@ from pycrr._codes import first_rows, row_codes
 from pycrr._typing import Floats, Ints
 from pycrr.data._reading import (
     counting,
+    counts,
     covariates,
     doubts,
     histories,
     ids,
     linked,
     membership,
+    repeats,
     roles,
     totals,
-    values,
 )
 from pycrr.data._reading.covariates import Cases
-from pycrr.data._reading.request import MAX_LISTS, Log, Options, check_limit, option, quoted
-from pycrr.data._reading.table import Column, Records, require_distinct
+from pycrr.data._reading.request import (
+    MAX_LISTS,
+    NONE,
+    ONE_CASE,
+    Log,
+    Options,
+    check_limit,
+    option,
+    quoted,
+)
+from pycrr.data._reading.table import Column, Marks, Records, require_distinct
 from pycrr.data.capture import NOT_RUNNING, unused_name
+from pycrr.data.questions import ask, choice
 from pycrr.errors import DataError
+
+
+@dataclass
+class _Columns:
+    """A table's columns by role. `asked` are the user's covariates, and `free` have no role."""
+
+    lists: list[Column]
+    key: list[Column]
+    counted: list[Column]
+    asked: list[Column]
+    free: list[Column]
+
+    @classmethod
+    def of(cls, table: Records, options: Options, log: Log) -> Self:
+        key = [table.find(name, "id") for name in options.id or ()]
+        counted = [table.find(name, "count") for name in options.count or ()]
+        asked = [table.find(name, "covariates") for name in options.covariates or ()]
+        asked += [c for c in dict.fromkeys(map(table.find, options.kept)) if c not in asked]
+        lists = [table.find(name, "lists") for name in options.lists or ()]
+        asked += [column for column in ids.labels(key) if column not in asked]
+        taken = [*(c for c in key if c not in asked or len(key) == 1), *counted, *asked, *lists]
+        if twice := [column.name for column in taken if taken.count(column) > 1]:
+            raise DataError(f"Column {twice[0]!r} is named twice in the options. Give it one role.")
+        free = [column for column in table.columns if column not in taken]
+        lists = roles.guess_lists(table, free, options, log) if options.lists is None else lists
+        check_limit(len(lists), MAX_LISTS, "lists")
+        require_distinct(column.name for column in lists)
+        if len(lists) < 2:
+            only = quoted(options.lists or ())
+            raise DataError(f"An estimate needs two lists or more, not only {only}.")
+        return cls(lists, key, counted, asked, [c for c in free if c not in lists])
+
+    def others(self, table: Records) -> list[Column]:
+        return [column for column in table.columns if column in self.free or column in self.asked]
 
 
 def read(table: Records, options: Options, log: Log) -> Cases:
     """The capture patterns, counts and covariates of a table."""
     table, options = histories.expand(table, options, log)
     table, options = _name_unnamed(table, options, log)
-    identifier = table.find(options.id, "id") if options.id else None
-    counted = [table.find(name, "count") for name in options.count or ()]
-    asked = [table.find(name, "covariates") for name in options.covariates or ()]
-    asked += [c for c in dict.fromkeys(map(table.find, options.kept)) if c not in asked]
-    lists = [table.find(name, "lists") for name in options.lists or ()]
-    taken = [column for column in (identifier, *counted, *asked, *lists) if column]
-    if twice := [column.name for column in taken if taken.count(column) > 1]:
-        raise DataError(f"Column {twice[0]!r} is named twice in the options. Give it one role.")
-    free = [column for column in table.columns if column not in taken]
-    if options.lists is None:
-        lists = roles.guess_lists(table, free, options, log)
-        free = [column for column in free if column not in lists]
-    check_limit(len(lists), MAX_LISTS, "lists")
-    require_distinct(column.name for column in lists)
-    if len(lists) < 2:
-        raise DataError(
-            f"An estimate needs two lists or more, not only {quoted(options.lists or ())}."
-        )
-
-    marks = np.array([membership.read(table, c, options, log) for c in lists]).T
-    if (marks == NOT_RUNNING).any() and not (marks == 0).any():
-        raise DataError(
-            "If a blank means that the list was not running, no case is absent from a list that "
-            "was. Enter 0 where a case is not on a running list, or let blanks mean absent."
-        )
+    found = _Columns.of(table, options, log)
+    marks = _marks(table, found.lists, options, log)
     patterns = row_codes(marks.T, len(table))
     distinct = marks[first_rows(patterns)]
-    seen = (distinct == 1).any(axis=1)[patterns]
-    if not counted:
-        count = counting.guess_count(table, free, asked, marks, patterns, options, log)
-        counted, free = [count] if count else [], [column for column in free if column is not count]
-    by_column = {c.name: values.counts(table, c, seen, options, log) for c in counted}
-    counts = np.sum([*by_column.values()], axis=0) if counted else np.ones(len(table))
-    pooled = np.bincount(patterns, counts).astype(float)
+    times = (distinct == 1).sum(axis=1, dtype=np.int16)[patterns]
+    by_column = _counts(table, found, marks, patterns, times, options, log)
+    weights = np.sum([*by_column.values()], axis=0) if by_column else np.ones(len(table))
+    pooled = np.bincount(patterns, weights).astype(float)
     if options.lists is None:
-        doubts.check_none_missed(free, lists, seen, counts, options, log)
-        doubts.check_all_lists(table, lists, distinct, pooled, log)
-    repeated = not (identifier or counted) and ids.check_repeats(table, free, marks, options, log)
-    if not (identifier or repeated or options.imputation):
-        totals.check_copies(free, patterns, counts, log)
-    if identifier and counted and identifier.distinct < identifier.filled:
-        raise DataError(
-            f"Rows that share {identifier.name!r} are one case, so they cannot have counts in "
-            f"{counted[0].name!r}. Leave out the id, or name that column as a covariate."
-        )
+        doubts.check_none_missed(found.free, found.lists, times > 0, weights, options, log)
+        if names := doubts.covariates_among(table, found.lists, distinct, pooled, options, log):
+            return read(table, replace(options, keep=(*(options.keep or ()), *names)), log)
+    _check_repeats(table, found, marks, patterns, weights, options, log)
+    log.row = log.row or ("count" if by_column else "case")
+    for role, group in (("list", found.lists), ("id", found.key), ("count", found.counted)):
+        log.assign(role, group)
 
-    others = [column for column in table.columns if column in free or column in asked]
-    if counted:
-        labels = [column for column in others if column.name != options.imputation]
-        rows, counts, stratum = _counted_rows(table, lists, labels, by_column, patterns, log)
-        taken_from = dict(zip(table.columns, (table := table.take(rows)).columns, strict=True))
-        lists, others = ([taken_from[column] for column in group] for group in (lists, others))
+    lists, others = found.lists, found.others(table)
+    if by_column:
+        rows, weights, stratum = _counted_rows(table, found, by_column, patterns, options, log)
+        taken = dict(zip(table.columns, (table := table.take(rows)).columns, strict=True))
+        lists, others = ([taken[column] for column in group] for group in (lists, others))
         marks, others = marks[rows], others + stratum
         table = replace(table, columns=table.columns + stratum)
         options = replace(options, keep=(*(options.keep or ()), *(c.name for c in stratum)))
     for column in lists:
         membership.check_blanks(table, column, options)
-
     columns = covariates.choose(table, others, options, log)
     names = _list_names(lists, columns, options)
-    if not (columns or counted or identifier):
+    if not (columns or by_column or found.key):
         return Cases(names, distinct, pooled, pd.DataFrame(index=pd.RangeIndex(len(pooled))))
-    cases = Cases(names, marks, counts, covariates.covariate_frame(table, columns, options, log))
-    if identifier and not counted:
-        return linked.merge_repeats(table, identifier, cases, options, log)
+    cases = Cases(names, marks, weights, covariates.covariate_frame(table, columns, options, log))
+    if found.key and not by_column:
+        return linked.merge_repeats(table, found.key, cases, options, log)
     return cases
+
+
+def _marks(table: Records, lists: list[Column], options: Options, log: Log) -> Marks:
+    marks = np.array([membership.read(table, column, options, log) for column in lists]).T
+    if (marks == NOT_RUNNING).any() and not (marks == 0).any():
+        raise DataError(
+            "If a blank means that the list was not running, no case is absent from a list that "
+            "was. Enter 0 where a case is not on a running list, or leave out --blank."
+        )
+    return marks
+
+
+def _counts(
+    table: Records,
+    found: _Columns,
+    marks: Marks,
+    patterns: Ints,
+    times: Ints,
+    options: Options,
+    log: Log,
+) -> dict[str, Floats]:
+    """The numbers in each column of counts. A guessed one moves from `free` to `counted`."""
+    if options.count is None:
+        labels = [column for column in found.free if 0 < column.distinct < len(table)]
+        rows = counting.Spread(marks, patterns, labels + found.asked)
+        if count := counting.guess_count(table, found.free, rows, found.key, log):
+            found.counted.append(count)
+            found.free.remove(count)
+    return {c.name: counts.read(table, c, times, options, log) for c in found.counted}
+
+
+def _check_repeats(
+    table: Records,
+    found: _Columns,
+    marks: Marks,
+    patterns: Ints,
+    weights: Floats,
+    options: Options,
+    log: Log,
+) -> None:
+    if options.id is None:
+        repeated = not found.counted and repeats.check_ids(table, found.free, marks, options, log)
+        if not (repeated or options.imputation):
+            repeats.check_copies(found.free, patterns, weights, log)
+    elif (
+        found.key and found.counted and (key := ids.joined(table, found.key)).distinct < key.filled
+    ):
+        raise ask(
+            f"Rows that share {key.name!r} are one case, so they cannot have counts in "
+            f"{found.counted[0].name!r}.",
+            replace(ONE_CASE, label="that column holds no counts"),
+            choice("it does", id=NONE),
+        ).error()
 
 
 def _counted_rows(
     table: Records,
-    lists: list[Column],
-    others: list[Column],
+    found: _Columns,
     counted: dict[str, Floats],
     patterns: Ints,
+    options: Options,
     log: Log,
 ) -> tuple[Ints, Floats, list[Column]]:
     """The rows but for totals, once for each column of counts, and a column that says which."""
-    rows, counts = np.tile(np.arange(len(table)), len(counted)), np.concatenate([*counted.values()])
-    which, names = np.repeat(np.arange(len(counted)), len(table)), list(counted)
+    weights, names = np.array([*counted.values()]), list(counted)
+    bare = all(column.blank[column.codes[-1]] for column in found.lists)
+    if bare := bare and weights[:, -1].sum() == weights[:, :-1].sum() > 0:
+        log.note("Skipped the last row: it is the total of the counts.")
+    which, rows = (index.ravel() for index in np.indices((len(names), len(table) - bare)))
     stratum = Column(unused_name("stratum", table.names), which, pd.CategoricalIndex(names, names))
     strata = [stratum] if len(counted) > 1 else []
-    labels = [column.take(rows) for column in others] + strata
-    keep = totals.rows_to_keep(lists, labels, patterns[rows], counts, log)
-    for name, kept in zip(counted, np.split(counts * keep, len(counted)), strict=True):
-        if kept.any():
-            totals.check_printed((table.total or {}).get(name, ""), kept, log)
-    return rows[keep], counts[keep], [column.take(keep) for column in strata]
+    labels = [column.take(rows) for column in found.others(table)] + strata
+    stacked = replace(table, row_numbers=table.row_numbers[rows])
+    keep = totals.rows_to_keep(stacked, labels, patterns[rows], weights[which, rows], options, log)
+    kept = weights[which, rows] * keep
+    for name, own in zip(names, np.split(kept, len(names)), strict=True):
+        if own.any():
+            totals.check_printed((table.total or {}).get(name, ""), own, log)
+    return rows[keep], kept[keep], [column.take(keep) for column in strata]
 
 
 def _list_names(lists: list[Column], others: list[Column], options: Options) -> list[str]:

@@ -33,6 +33,11 @@ TOTAL = re.compile(
     r"|insgesamt|gesamtergebnis|all|overall|итого|всего|合计)(?:[ :(].*)?|.+ (?:sub)?total",
     re.IGNORECASE,
 )
+BOTH = re.compile(
+    r"(?:in |on )?(?:both|beiden?|amb[oa]s|les deux|entramb[ei]|begge|båda|оба)(?: \w+)?|overlap",
+    re.IGNORECASE,
+)
+_ONLY = "only|alone|seulement|uniquement|nur|s[oó]lo|solamente|alleen|apenas|somente|kun|только"
 REMARK = re.compile(
     r"#(?!\d|N/A)|//|\* ?\w|\(\d+ rows|(?:notes?|sources?|quelle|bron|fuente|legend|key) ?:",
     re.IGNORECASE,
@@ -100,6 +105,13 @@ def mark(cell: str) -> int | None:
     if _DECIMAL.fullmatch(text) and text not in _THOUSAND and not re.match("0[0-9]", text):
         return {0.0: 0, 1.0: 1}.get(float(text.replace(",", ".")))
     return 1 if text in _YES else 0 if text in _NO else None
+
+
+def only(label: str) -> str:
+    """The lists of a label such as "clinic only" or "Only in lab". For other labels, nothing."""
+    before, after = rf"(?:{_ONLY})[ _](?:[io]n )?(.+)", rf"(?:[io]n )?(.+?)[ _.(-]+(?:{_ONLY})\)?"
+    found = re.fullmatch(f"{before}|{after}", label, re.IGNORECASE)
+    return found[1] or found[2] if found else ""
 
 
 def tokens(name: str) -> list[str]:

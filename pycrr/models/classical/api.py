@@ -25,7 +25,7 @@ from pycrr.fit_statistics import bic, rejection
 from pycrr.models.classical.batch import Batch, with_heterogeneity
 from pycrr.models.classical.behaviour import FEWEST_OCCASIONS, fit_behaviour
 from pycrr.models.classical.correction import fit_corrected
-from pycrr.models.classical.counts import Frequencies, Histories
+from pycrr.models.classical.counts import CaptureNumbers, Frequencies, Histories
 from pycrr.models.classical.heterogeneity import Heterogeneity
 from pycrr.models.classical.layout import Layout
 from pycrr.models.classical.normal import NormalMixture
@@ -99,7 +99,7 @@ def capture_model(
     >>> round(fit.missed)
     180
     """
-    source = _source(data, occasions)
+    source = _source(data, occasions, model)
     options: dict[str, Any] = {
         "model": model,
         "heterogeneity": heterogeneity,
@@ -109,12 +109,24 @@ def capture_model(
         "bias_correction": bias_correction,
     }
     fit = _fit(source, model, heterogeneity, theta, nonnegative, max_captures, bias_correction)
-    remedy = "Try another model, such as Mth, or run `pycrr compare` for other methods."
+    remedy = _other_model(source, model, heterogeneity is not None, max_captures)
     return replace(
         fit,
         warnings=(*fit.warnings, *rejection(getattr(fit, "deviance_pvalue", math.nan), remedy)),
         _origin=Origin(source, partial(capture_model, **options)),
     )
+
+
+def _other_model(
+    source: CaptureData | Frequencies, model: str | None, mixed: bool, most: int | None
+) -> str:
+    """What to try if the data reject this model. It names only a model that they can take."""
+    others = "`pycrr compare` for other methods."
+    timed = isinstance(source, CaptureData) and not _needs_frequencies(source, most)
+    wider = "Mth" if timed else "Mh"
+    if (most or _occasions(source)) < 3 or mixed or model == wider:
+        return f"Run {others}"
+    return f"Try another model, such as --model {wider}, or run {others}"
 
 
 def _fit(
@@ -136,7 +148,8 @@ def _fit(
     if not untimed and (max_captures is not None or isinstance(source, Frequencies)):
         raise ModelError(f"{model} needs whole histories, not numbers of captures. Use M0 or Mh.")
     if form is not None and (max_captures or _occasions(source)) == 2 and not bias_correction:
-        raise ModelError("Heterogeneity needs three lists or captures, or more. Use M0 or Mt.")
+        timed = " or Mt" * (isinstance(source, CaptureData) and max_captures is None)
+        raise ModelError(f"Heterogeneity needs three lists or captures, or more. Use M0{timed}.")
     if model in FEWEST_OCCASIONS and isinstance(source, CaptureData):
         source.require_order(model)
     if bias_correction:
@@ -220,11 +233,15 @@ def capture_models(
     return table.astype({"df_resid": "Int64"}).assign(note=notes)
 
 
-def _source(data: Source, occasions: float | None) -> CaptureData | Frequencies:
+def _source(
+    data: Source, occasions: float | None, model: str | None = None
+) -> CaptureData | Frequencies:
     if isinstance(data, Frequencies):
         return data
+    if isinstance(data, CaptureNumbers):
+        return data.frequencies()
     if occasions is None:
-        return read(data)
+        return read(data, model=model)
     if isinstance(data, str | os.PathLike | pd.DataFrame):
         return read_frequencies(data, occasions)
     return Frequencies.read(data, occasions)

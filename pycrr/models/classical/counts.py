@@ -13,22 +13,28 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
 from pycrr._typing import Bools, Floats, Ints
-from pycrr.data.capture import NOT_RUNNING, CaptureData
+from pycrr.data.capture import NOT_RUNNING, CaptureData, pool_rows
+from pycrr.data.notices import Notice, bearing_on, warning
 from pycrr.data.reading import Reading
-from pycrr.errors import DataError, DataWarning, LimitError, ModelError, warn
+from pycrr.errors import DataError, LimitError, ModelError
+from pycrr.formula.expression import Expression
 
 MOST_OCCASIONS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
 class Frequencies:
-    """How many cases were caught once, twice, ... `occasions` is infinite in continuous time."""
+    """How many cases were caught once, twice, ... `occasions` is infinite in continuous time.
+
+    If they come from a table, `rows` has them with their covariates.
+    """
 
     counts: Floats
     occasions: float
     lists: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     reading: Reading | None = None
+    rows: "CaptureNumbers | None" = None
 
     @classmethod
     def of(cls, captures: ArrayLike, counts: ArrayLike, occasions: float) -> Self:
@@ -51,7 +57,7 @@ class Frequencies:
         notes = []
         if unseen := weights[k == 0].sum():
             text = f"Left out {unseen:,.10g} case(s) never caught: only observed cases are fitted."
-            notes.append(warn(DataWarning, text))
+            notes.append(warning(text))
         if not weights[k > 0].any():
             raise DataError("No case was caught. Give each number of captures with its count.")
         length = k.max() if occasions == math.inf else occasions
@@ -79,12 +85,67 @@ class Frequencies:
         return float(self.counts.sum())
 
     def with_counts(self, counts: Floats) -> Self:
-        return replace(self, counts=counts)
+        return replace(self, counts=counts, rows=None)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(note for note in self.notes if isinstance(note, Notice) and note.loud)
+
+    @property
+    def shareable_notes(self) -> tuple[str, ...]:
+        return tuple(note.shareable for note in bearing_on(self.notes))
+
+    def by_row(self) -> "CaptureNumbers":
+        """The rows that groups and imputed copies are made of."""
+        if self.rows is None:
+            raise ModelError(
+                "These counts by number of captures have no covariates. For groups, give a table "
+                "that has a column for them."
+            )
+        return self.rows
 
     def log_ways(self, captures: ArrayLike) -> Floats:
         """The log of the number of ways to be caught k times, or of 1/k! in continuous time."""
         k, t = np.asarray(captures), self.occasions
         return (0 if t == math.inf else gammaln(t + 1) - gammaln(t - k + 1)) - gammaln(k + 1)
+
+
+class CaptureNumbers(CaptureData):
+    """Cases that have no lists, and whose number of captures is the covariate `column`.
+
+    It is a `CaptureData` so that conditions, groups and copies treat it as they do histories.
+    """
+
+    column: str
+    occasions: float
+
+    @classmethod
+    def of(
+        cls, covariates: pd.DataFrame, column: str, times: Floats, counts: Floats, occasions: float
+    ) -> Self:
+        frame = covariates.assign(**{column: times.astype(np.int64)})
+        marks, counts, frame = pool_rows(np.zeros((len(frame), 0), np.int8), counts, frame)
+        fields = {"lists": (), "notes": (), "source": "", "ordered": True, "column": column}
+        return object.__new__(cls)._replace(
+            captures=marks, counts=counts, covariates=frame, occasions=occasions, **fields
+        )
+
+    @property
+    def times(self) -> Ints:
+        """How often the cases of each row were caught."""
+        return self.covariates[self.column].to_numpy()
+
+    def frequencies(self) -> Frequencies:
+        found = Frequencies.of(self.times, self.counts, self.occasions)
+        return replace(found, notes=self.notes, reading=self.reading, rows=self)
+
+    def where(self, condition: str) -> Self:
+        if self.column in Expression.of(condition, self.covariates.columns).columns:
+            raise DataError(
+                f"Choosing cases by {self.column!r}, their number of captures, would bias the "
+                "estimate. To fit only those caught a few times, give --max-captures."
+            )
+        return super().where(condition)
 
 
 @dataclass(frozen=True, eq=False)

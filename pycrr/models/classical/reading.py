@@ -5,24 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from pycrr._codes import row_codes
-from pycrr.data._reading import roles, values, words
-from pycrr.data._reading.request import Log, Options, option, quoted
-from pycrr.data._reading.table import Column, Records
+from pycrr.data._reading import counts, covariates, ids, roles, totals, values, words
+from pycrr.data._reading.request import ONE_CASE, Log, Options, option, quoted
+from pycrr.data._reading.table import Column, Records, combinations
+from pycrr.data.questions import ask, choice
 from pycrr.data.reader import check_options, naming, read_table
+from pycrr.data.reading import Reading
 from pycrr.errors import DataError
-from pycrr.models.classical.counts import Frequencies
+from pycrr.models.classical.counts import CaptureNumbers, Frequencies
 
-_KEYWORDS = {"lists", "count", "id", "sheet", "encoding", "decimal"}
+_REFUSED = {"source", "yes", "no", "blank", "merge", "copies", "totals"}
 
 
 def read_frequencies(data: Any, occasions: float, **keywords: Any) -> Frequencies:
-    """Read a file or a frame. Of `pycrr.read`'s keywords, `lists` names the column of captures."""
-    if extra := sorted(set(keywords) - _KEYWORDS):
+    """Read a file or a frame. Of `pycrr.read`'s keywords, `lists` names the column of captures.
+
+    The covariates are those that `covariates`, `keep`, `imputation` and `where` name.
+    """
+    if extra := sorted(_REFUSED.intersection(keywords)):
         raise DataError(f"--{extra[0]} does not apply to numbers of captures. Leave it out.")
     options, log = check_options(**keywords), Log()
     with naming("" if hasattr(data, "columns") else str(data)):
         table = read_table(data, options, log)
+        options = table.resolve(options)
         captures, count = _columns(table, occasions, options, log)
         times = values.numbers(captures, options.decimal)
         if (bad := ~((times >= 0) & (times <= occasions) & (times % 1 == 0))).any():
@@ -30,15 +35,26 @@ def read_frequencies(data: Any, occasions: float, **keywords: Any) -> Frequencie
                 f"{table.holds(captures, bad)}. A number of captures is a whole number from 1 to "
                 f"the number of occasions, {occasions:g}."
             )
-        times = times[captures.codes]
-        counts = values.counts(table, count, times > 0, options, log) if count else times * 0 + 1
-        if count is None:
-            say = log.warn if any(map(_names_count, set(table.columns) - {captures})) else log.note
-            say(f"Each row was read as one case, and {captures.name!r} as its captures.")
-        if unused := [c.name for c in table.columns if c not in (captures, count)]:
-            log.note(f"Set aside {quoted(unused)}: numbers of captures take no covariates.")
-        found = Frequencies.of(times, counts, occasions)
-    return replace(found, notes=(*log.publish(), *found.notes))
+        times, others = (
+            times[captures.codes],
+            [c for c in table.columns if c not in (captures, count)],
+        )
+        weights = counts.read(table, count, times, options, log) if count else np.ones(len(table))
+        keep = np.ones(len(table), dtype=bool)
+        if count:
+            keep = totals.rows_to_keep(table, others, captures.codes, weights, options, log)
+        log.assign("captures", [captures])
+        log.assign("count", [count] if count else [])
+        named = replace(options, covariates=options.covariates or ())
+        frame = covariates.covariate_frame(
+            table, covariates.choose(table, others, named, log), named, log
+        )
+        found = Frequencies.of(times[keep], weights[keep], occasions)
+    keep &= times > 0
+    rows = CaptureNumbers.of(frame[keep], captures.name, times[keep], weights[keep], occasions)
+    reading = Reading("count" if count else "case", log.roles)
+    rows = rows._replace(notes=(*log.publish(), *found.notes), reading=reading)
+    return (rows if options.where is None else rows.where(options.where)).frequencies()
 
 
 def _columns(
@@ -49,33 +65,47 @@ def _columns(
         raise DataError("With --occasions, name one column of captures and at most one of counts.")
     captures = table.find(options.lists[0], "lists") if options.lists else None
     count = table.find(options.count[0], "count") if options.count else None
-    key = table.find(options.id, "id") if options.id else None
-    free = [c for c in table.columns if c not in (captures, count, key)]
+    key = [table.find(name, "id") for name in options.id or ()]
+    asked = [table.find(name) for name in (*options.kept, *(options.covariates or ()))]
+    free = [c for c in table.columns if c not in (captures, count, *key, *asked)]
     numeric = [column for column in free if values.number_share(column) > 0.5]
-    if len(numeric) + (captures is not None) > 2:
+    if len(numeric) + bool(captures) > 2:
         numeric = [c for c in numeric if not roles.is_row_names(table, c) and not _is_trait(c)]
-    if key is None and count is None:
+    if options.id is None and options.count is None:
         pair = [captures, *numeric] if captures else sorted(numeric, key=_names_count)
         if len(pair) == 2 and _is_table(table, pair[0], pair[1], occasions, options):
             return pair[0], pair[1]
-        key = next((column for column in free if words.names_case(column.name)), None)
-    if key and count is None and key.distinct < key.filled:
+        key = [column for column in free if words.names_case(column.name)][:1]
+    if key and not count and options.imputation is None:
+        _check_key(table, ids.joined(table, key))
+    log.assign("id", key)
+    numeric = [column for column in numeric if column not in key]
+    captures = captures or _only([c for c in numeric if not _is_trait(c)] or numeric, table)
+    if options.count is None and (
+        named := [c for c in free if _names_count(c) and c is not captures]
+    ):
+        fact = f"Each row was read as one case, although there is a column {named[0].name!r}."
+        log.warn(ask(fact, choice("it holds the counts", count=named[0].name), ONE_CASE))
+    return captures, count
+
+
+def _check_key(table: Records, key: Column) -> None:
+    if key.distinct < key.filled:
         raise DataError(
             f"{table.holds(key, (key.tally > 1) & ~key.blank)}, an id that is repeated. With "
-            "--occasions, give each case one row, with its number of captures."
+            "--occasions, give each case one row, with its number of captures. If the id is "
+            f"several columns together, name them with {option('id')}."
         )
-    numeric = [column for column in numeric if column is not key]
-    numeric = [column for column in numeric if not _is_trait(column)] or numeric
-    if captures is None and len(numeric) != 1:
-        raise DataError(
-            f"Cannot tell which of {quoted(table.names)} holds the number of captures. Name it "
-            f"with {option('lists')}."
-            + options.advise(
-                "count", "If a row stands for several cases, name their count with {}."
-            )
-            + " For a column per list, leave out --occasions."
-        )
-    return captures or numeric[0], count
+
+
+def _only(numeric: list[Column], table: Records) -> Column:
+    if len(numeric) == 1:
+        return numeric[0]
+    raise ask(
+        f"Cannot tell which of {quoted(table.names)} holds the number of captures. For a column "
+        "per list, leave out --occasions.",
+        *(choice(f"{column.name!r} does", lists=[column.name]) for column in numeric),
+    ).error()
 
 
 def _is_trait(column: Column) -> bool:
@@ -90,13 +120,11 @@ def _is_table(
     table: Records, captures: Column, count: Column, occasions: float, options: Options
 ) -> bool:
     """Two columns of numbers may as well be an id and its captures, or captures and a measure."""
-    labels = [c.codes for c in table.columns if c is not count and c.distinct < len(table)]
-    if row_codes([captures.codes, *labels], len(table)).max() + 1 < len(table):
+    labels = [c for c in table.columns if c is not count and c.distinct < len(table)]
+    if combinations([captures, *labels]) < len(table):
         return False
     most, largest = (
         np.nanmax(values.numbers(c, options.decimal), initial=0) for c in (captures, count)
     )
-    if largest <= occasions < most:
-        return False
     named = _names_count(count) and not words.names_id(captures.name)
-    return named or bool(largest >= captures.distinct - 3)
+    return not largest <= occasions < most and (named or bool(largest >= captures.distinct - 3))
