@@ -1,6 +1,5 @@
 """Fit the classical closed-population models."""
 
-import math
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,7 +19,7 @@ from pycrr.data.reader import read
 from pycrr.engines.poisson.linalg import dense
 from pycrr.engines.poisson.maximum import maximize
 from pycrr.engines.poisson.problem import Problem
-from pycrr.errors import LimitError, ModelError, ModelWarning, warn
+from pycrr.errors import Doubt, LimitError, ModelError, ModelWarning, warn
 from pycrr.fit_statistics import bic, rejection
 from pycrr.models.classical.batch import Batch, with_heterogeneity
 from pycrr.models.classical.behaviour import FEWEST_OCCASIONS, fit_behaviour
@@ -100,6 +99,10 @@ def capture_model(
     180
     """
     source = _source(data, occasions, model)
+    chosen = _default(source, heterogeneity is not None, max_captures) if model is None else model
+    form = _form(chosen, heterogeneity, theta)
+    if isinstance(data, CaptureNumbers) and chosen == "M0":
+        source = data.frequencies().open_ended()
     options: dict[str, Any] = {
         "model": model,
         "heterogeneity": heterogeneity,
@@ -108,13 +111,19 @@ def capture_model(
         "max_captures": max_captures,
         "bias_correction": bias_correction,
     }
-    fit = _fit(source, model, heterogeneity, theta, nonnegative, max_captures, bias_correction)
-    remedy = _other_model(source, model, heterogeneity is not None, max_captures)
+    fit = _fit(source, chosen, form, nonnegative, max_captures, bias_correction)
+    remedy = _other_model(source, chosen, form is not None, max_captures)
     return replace(
         fit,
-        warnings=(*fit.warnings, *rejection(getattr(fit, "deviance_pvalue", math.nan), remedy)),
+        warnings=(*fit.warnings, *rejection(fit.fit_pvalue, remedy)),
+        _declared=(Doubt.LOWER_BOUND,) if form and form.kind == "chao" else (),
         _origin=Origin(source, partial(capture_model, **options)),
     )
+
+
+def _default(source: CaptureData | Frequencies, mixed: bool, most: int | None) -> str:
+    by_list = isinstance(source, CaptureData) and most is None
+    return ("Mth" if by_list else "Mh") if mixed else ("Mt" if by_list else "M0")
 
 
 def _other_model(
@@ -123,25 +132,19 @@ def _other_model(
     """What to try if the data reject this model. It names only a model that they can take."""
     others = "`pycrr compare` for other methods."
     timed = isinstance(source, CaptureData) and not _needs_frequencies(source, most)
-    wider = "Mth" if timed else "Mh"
-    if (most or _occasions(source)) < 3 or mixed or model == wider:
+    if (most or _occasions(source)) < 3 or mixed:
         return f"Run {others}"
-    return f"Try another model, such as --model {wider}, or run {others}"
+    return f"Try another model, such as --model {'Mth' if timed else 'Mh'}, or run {others}"
 
 
-def _fit(
+def _check(
     source: CaptureData | Frequencies,
-    model: str | None,
-    heterogeneity: str | Callable[[Floats], ArrayLike] | None,
-    theta: float | None,
+    model: str,
+    form: Heterogeneity | None,
     nonnegative: bool,
     max_captures: int | None,
     bias_correction: bool,
-) -> Estimate:
-    if model is None:
-        by_list = isinstance(source, CaptureData) and max_captures is None
-        model = ("Mth" if by_list else "Mh") if heterogeneity else ("Mt" if by_list else "M0")
-    form = _form(model, heterogeneity, theta)
+) -> None:
     if not nonnegative and not (form and form.kind == "chao"):
         warn(ModelWarning, f"Allowing negative terms has no effect: {model} has none of Chao's.")
     untimed = model in ("M0", "Mh")
@@ -152,12 +155,24 @@ def _fit(
         raise ModelError(f"Heterogeneity needs three lists or captures, or more. Use M0{timed}.")
     if model in FEWEST_OCCASIONS and isinstance(source, CaptureData):
         source.require_order(model)
+    if bias_correction and (model not in MODELS[:-1] or (form and form.kind == "normal")):
+        raise ModelError(
+            "There is no bias correction for Mtb, a formula or normal heterogeneity. Use "
+            f"{', '.join(MODELS[:-1])}."
+        )
+
+
+def _fit(
+    source: CaptureData | Frequencies,
+    model: str,
+    form: Heterogeneity | None,
+    nonnegative: bool,
+    max_captures: int | None,
+    bias_correction: bool,
+) -> Estimate:
+    _check(source, model, form, nonnegative, max_captures, bias_correction)
+    untimed = model in ("M0", "Mh")
     if bias_correction:
-        if model not in MODELS[:-1] or (form and form.kind == "normal"):
-            raise ModelError(
-                "There is no bias correction for Mtb, a formula or normal heterogeneity. Use "
-                f"{', '.join(MODELS[:-1])}."
-            )
         counts = source if isinstance(source, Frequencies) else Histories.of(source)
         return fit_corrected(counts, model, form, max_captures, nonnegative)
     label = model if form is None else f"{model} {form.label}"

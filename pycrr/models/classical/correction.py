@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import comb
 
 from pycrr._typing import Floats
-from pycrr.errors import BoundaryWarning, ModelError, NoEstimateError, warn
+from pycrr.errors import BoundaryWarning, Doubt, ModelError, NoEstimateError, warn
 from pycrr.models.classical.batch import Batch, with_heterogeneity
 from pycrr.models.classical.behaviour import Behaviour
 from pycrr.models.classical.counts import Frequencies, Histories
@@ -59,7 +59,7 @@ def fit_corrected(
     notes = vagueness(counts.observed + missed, size_se)
     if missed == 0:
         text = "The corrected estimate is that nobody was missed, without error. That is too sure."
-        notes += (warn(BoundaryWarning, text),)
+        notes += (warn(BoundaryWarning, text, Doubt.UNDETERMINED),)
     return CorrectedFit(
         estimator=f"{ESTIMATOR}, bias-corrected",
         model=f"{model} {form.label}" if form else model,

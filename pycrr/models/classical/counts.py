@@ -20,6 +20,7 @@ from pycrr.errors import DataError, LimitError, ModelError
 from pycrr.formula.expression import Expression
 
 MOST_OCCASIONS = 10_000
+MOST_FREQUENCIES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +95,16 @@ class Frequencies:
     @property
     def shareable_notes(self) -> tuple[str, ...]:
         return tuple(note.shareable for note in bearing_on(self.notes))
+
+    def open_ended(self) -> Self:
+        """In continuous time, with the zeros past the most frequent case.
+
+        Without them, a fit takes that case's captures for a limit, and a small group is too small.
+        """
+        mean = self.counts @ np.arange(1, len(self.counts) + 1) / self.observed
+        reach = min(math.ceil(mean + 5 * math.sqrt(mean) + 3), MOST_FREQUENCIES)
+        zeros = max(reach - len(self.counts), 0) if self.occasions == math.inf else 0
+        return replace(self, counts=np.pad(self.counts, (0, zeros)))
 
     def by_row(self) -> "CaptureNumbers":
         """The rows that groups and imputed copies are made of."""

@@ -11,10 +11,8 @@ from pycrr._typing import Floats, Ints
 from pycrr.data.capture import all_patterns
 from pycrr.engines.poisson.problem import Problem
 from pycrr.errors import LimitError, ModelError
-from pycrr.models.classical.counts import Frequencies, Histories
+from pycrr.models.classical.counts import MOST_FREQUENCIES, Frequencies, Histories
 from pycrr.models.log_linear.table import MOST_LISTS
-
-MOST_FREQUENCIES = 200
 
 
 def all_histories(occasions: int) -> Ints:

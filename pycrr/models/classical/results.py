@@ -14,7 +14,7 @@ from pycrr import fit_statistics
 from pycrr.engines.poisson.em import poisson_loglik
 from pycrr.engines.poisson.maximum import Maximum
 from pycrr.engines.poisson.profile import Profile
-from pycrr.errors import BoundaryWarning, ModelError, ModelWarning, warn
+from pycrr.errors import BoundaryWarning, Doubt, ModelError, ModelWarning, warn
 from pycrr.intervals.interval import Interval
 from pycrr.intervals.profile import profile_interval
 from pycrr.models.classical.layout import Layout
@@ -65,6 +65,10 @@ class CaptureFit(NamedEstimate):
     interval_methods: ClassVar[tuple[str, ...]] = ("profile", "lognormal", "wald", "bootstrap")
 
     @property
+    def fit_pvalue(self) -> float:
+        return self.deviance_pvalue
+
+    @property
     def aic(self) -> float:
         return float(fit_statistics.aic(self.loglik, self.n_params))
 
@@ -113,7 +117,7 @@ def vagueness(size: float, size_se: float) -> tuple[str, ...]:
     if size_se <= size:
         return ()
     text = "The standard error exceeds the estimate: these data say little under this model."
-    return (warn(ModelWarning, text),)
+    return (warn(ModelWarning, text, Doubt.UNDETERMINED),)
 
 
 def log_linear_result(layout: Layout, maximum: Maximum, label: str) -> CaptureFit:
