@@ -13,6 +13,7 @@ sys.meta_path.insert(0, MovedModules())
 if TYPE_CHECKING:
     from pycrr.data.capture import CaptureData as CaptureData
     from pycrr.data.describe import describe as describe
+    from pycrr.data.imperfect.lists import ImperfectLists as ImperfectLists
     from pycrr.data.reader import read as read
     from pycrr.intervals.bootstrap import bootstrap as bootstrap
     from pycrr.intervals.interval import Interval as Interval
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from pycrr.models.closed_form.two_lists import petersen as petersen
     from pycrr.models.coverage.api import CoverageFit as CoverageFit
     from pycrr.models.coverage.api import sample_coverage as sample_coverage
+    from pycrr.models.imperfect.results import ImperfectEstimate as ImperfectEstimate
     from pycrr.models.latent.api import compare_classes as compare_classes
     from pycrr.models.latent.api import latent_class as latent_class
     from pycrr.models.latent.results import LatentClassFit as LatentClassFit
@@ -72,6 +74,8 @@ _HOMES = {
     "Frequencies": "models.classical.counts",
     "GraphPosterior": "models.bayes.graphs",
     "GroupedEstimate": "study.groups.results",
+    "ImperfectEstimate": "models.imperfect.results",
+    "ImperfectLists": "data.imperfect.lists",
     "Interval": "intervals.interval",
     "ItemFit": "models.rasch.results",
     "LatentClassFit": "models.latent.results",

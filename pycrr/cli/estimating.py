@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from pycrr._text import split_terms
-from pycrr.cli import common, reading
+from pycrr.cli import common, imperfect, reading
 from pycrr.errors import ModelError
 from pycrr.estimators import CLASSICAL_MODELS, ESTIMATORS, Estimator, Flag, find
 
 if TYPE_CHECKING:
     from pycrr.data.capture import CaptureData
+    from pycrr.data.imperfect.lists import ImperfectLists
     from pycrr.models.classical.counts import Frequencies
     from pycrr.study.analysis import Analysis
 
@@ -48,6 +49,7 @@ def add_analysis_arguments(parser: argparse.ArgumentParser, only: str | None = N
                 group.add_argument(f"--{flag.name}", default=None, help=flag.help, **kind)
     group = common.add_interval_arguments(parser)
     if only in (None, "search"):
+        imperfect.add_arguments(parser)
         text = "a search's bootstrap: "
         group.add_argument("--top", type=int, metavar="N", help=f"{text}choose among the N best")
         group.add_argument(
@@ -69,7 +71,7 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     add("--imputation", metavar="COL", help="the column that numbers stacked, imputed copies")
 
 
-def load(args: argparse.Namespace) -> "CaptureData | Frequencies":
+def load(args: argparse.Namespace) -> "CaptureData | Frequencies | ImperfectLists":
     """The histories in the files or, with --occasions, the capture frequencies."""
     from pycrr.study.analysis import load_data
 
@@ -79,7 +81,8 @@ def load(args: argparse.Namespace) -> "CaptureData | Frequencies":
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords that say how to read the files, as a claims file states them."""
     given = getattr(args, "occasions", None)
-    return reading.options(args) | dict([] if given is None else [OCCASIONS.setting(given)])
+    options = reading.options(args) | imperfect.rates(args)
+    return options | dict([] if given is None else [OCCASIONS.setting(given)])
 
 
 def request(args: argparse.Namespace) -> tuple["Analysis", dict[str, Any]]:

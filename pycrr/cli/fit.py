@@ -2,7 +2,7 @@
 
 import argparse
 
-from pycrr.cli import common, estimating
+from pycrr.cli import common, estimating, imperfect
 from pycrr.cli.output import collected_warnings, print_json
 from pycrr.estimators import find
 
@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
 
             kind = find(analysis.estimator).plot
             lacking = kind == "profile" and kind not in fit.interval_methods
-            if analysis.by or analysis.imputation or lacking:
+            if analysis.by or analysis.imputation or lacking or imperfect.rates(args):
                 save(plots.forest(fit, interval), args.plot)
             elif kind == "profile":
                 save(plots.profile(fit, level=interval.level), args.plot)

@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from pycrr._codes import first_rows, row_codes
 from pycrr._text import some
 from pycrr._typing import Floats, Ints
+from pycrr.data.imperfect.lists import ImperfectLists
+from pycrr.data.imperfect.rates import RateLike, by_fault
 from pycrr.data.notices import Notice, always_bearing, warning
 from pycrr.data.reading import Reading
 from pycrr.errors import DataError, ModelError
@@ -299,6 +301,45 @@ class CaptureData:
         for new, parts in (self._group(groups) if isinstance(groups, str) else groups).items():
             data = data._merge(new, [parts] if isinstance(parts, str) else list(parts))
         return data
+
+    def with_errors(
+        self,
+        *,
+        missed_links: RateLike | None = None,
+        false_links: RateLike | None = None,
+        erroneous: Mapping[str, RateLike] | None = None,
+    ) -> ImperfectLists:
+        """State errors in two to six lists, for an estimator to correct.
+
+        A rate is a share, or text such as "12/400" for the errors in a sample that was checked.
+        Intervals then allow for that sample's error too.
+
+        Parameters
+        ----------
+        missed_links
+            The chance that two records of one person were not linked directly.
+        false_links
+            The share of the links made that join two people.
+        erroneous
+            For each such list, the share of its records that are of nobody in the population.
+
+        Returns
+        -------
+        ImperfectLists
+            Give them to an estimator in place of the data.
+
+        Raises
+        ------
+        ModelError
+            If the table contradicts the rates. The message gives the largest that are possible.
+
+        Examples
+        --------
+        >>> data = pycrr.read({"11": 30, "10": 60, "01": 50})
+        >>> round(pycrr.petersen(data.with_errors(missed_links=0.05)).size, 1)
+        228.0
+        """
+        return ImperfectLists(self, by_fault(self.lists, missed_links, false_links, erroneous))
 
     def with_counts(self, counts: ArrayLike) -> Self:
         """The same rows with other counts. For speed, only their number is checked.

@@ -17,6 +17,7 @@ from pycrr.data._reading.request import naming as naming
 from pycrr.data._reading.sources import read_table as read_table
 from pycrr.data._reading.table import MEANINGS, as_text, wildcards
 from pycrr.data.capture import CaptureData, require_names
+from pycrr.data.imperfect.lists import ImperfectLists
 from pycrr.data.questions import ask
 from pycrr.data.reading import Reading
 from pycrr.data.silence import lone_lists
@@ -157,6 +158,11 @@ def read(
         where=where,
         model=model,
     )
+    if isinstance(data, ImperfectLists):
+        raise DataError(
+            "This step does not take lists with stated errors. Give it the data themselves, and "
+            "give the result of with_errors to an estimator such as pycrr.loglinear."
+        )
     if isinstance(data, CaptureData) and not copies and totals is None:
         data = _selected(data, options)
     else:

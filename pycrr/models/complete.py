@@ -4,6 +4,7 @@ import numpy as np
 
 from pycrr._typing import Source
 from pycrr.data.capture import NOT_RUNNING, CaptureData
+from pycrr.data.imperfect.grid import rounded
 from pycrr.data.reader import read
 from pycrr.errors import DataError
 
@@ -13,6 +14,7 @@ def whole_cases(data: Source, estimator: str) -> CaptureData:
     table = read(data)
     if table.covariates.shape[1]:
         table = table.select(covariates=[])
+    table = rounded(table)
     if (idle := np.flatnonzero((table.captures == NOT_RUNNING).any(axis=0))).size:
         raise DataError(
             f"List {table.lists[idle[0]]!r} did not run everywhere, and {estimator} needs every "

@@ -34,7 +34,8 @@ def profile(fit: Any, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes
     --------
     >>> ax = pycrr.plots.profile(pycrr.chapman({"11": 30, "10": 60, "01": 50}))
     """
-    _require(fit, "profile" in getattr(fit, "interval_methods", ()), "profile likelihood")
+    drawable = "profile" in getattr(fit, "interval_methods", ()) and hasattr(fit, "profile_loglik")
+    _require(fit, drawable, "profile likelihood")
     interval = fit.conf_int("profile", level=level)
     low = interval.lower - fit.observed + 1
     high = min(interval.upper - fit.observed, 50 * fit.size) + 1

@@ -10,6 +10,8 @@ from pycrr._text import split_terms
 from pycrr._typing import Source
 from pycrr.data.bands import columns_of
 from pycrr.data.capture import CaptureData
+from pycrr.data.imperfect.lists import ImperfectLists
+from pycrr.data.imperfect.rates import RATE_KEYWORDS
 from pycrr.data.reader import read
 from pycrr.errors import DataError, ModelError
 from pycrr.estimators import find
@@ -34,7 +36,9 @@ class Analysis:
         """Whether the estimator's function has this keyword."""
         return keyword in signature(find(self.estimator).function).parameters
 
-    def run(self, data: CaptureData | Frequencies, n_jobs: int | None = None) -> Estimate:
+    def run(
+        self, data: CaptureData | Frequencies | ImperfectLists, n_jobs: int | None = None
+    ) -> Estimate:
         """The estimate. The workers share the copies, or the groups, or else the one fit."""
         name, by = self.estimator, self.by or None
         if isinstance(data, Frequencies):
@@ -69,15 +73,30 @@ def load_data(
     options: Mapping[str, Any],
     by: Sequence[str] = (),
     imputation: str | None = None,
-) -> CaptureData | Frequencies:
-    """Read data for an analysis. `options` are those of `pycrr.read`, and `occasions`."""
+) -> CaptureData | Frequencies | ImperfectLists:
+    """Read data for an analysis.
+
+    `options` are those of `pycrr.read` and of `CaptureData.with_errors`, and `occasions`.
+    """
     options = dict(options)
+    if rates := {key: options.pop(key) for key in RATE_KEYWORDS if key in options}:
+        return with_lists(load_data(source, options, by, imputation)).with_errors(**rates)
     if (occasions := options.pop("occasions", None)) is None:
         keep = [*options.pop("keep", ()), *columns_of(by)]
         return read(source, keep=keep or None, imputation=imputation, **options)
     if not isinstance(source, list) or len(source) != 1:
         raise DataError("--occasions takes one file, of numbers of captures and their counts.")
     return read_frequencies(source[0], occasions, **options)
+
+
+def with_lists(data: object) -> CaptureData:
+    """The data, if they have the lists that a correction for errors needs."""
+    if not isinstance(data, CaptureData):
+        raise ModelError(
+            "Missed links, false links and erroneous records need a table of two to six lists, "
+            "and these data are not one. Leave the rates out."
+        )
+    return data
 
 
 def data_of(fit: Estimate) -> CaptureData | Frequencies:

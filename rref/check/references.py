@@ -6,7 +6,14 @@ from importlib import metadata
 from typing import Any
 
 import pycrr
-from pycrr import CaptureData, Estimate, GroupedEstimate, LogLinearFit, PooledEstimate
+from pycrr import (
+    CaptureData,
+    Estimate,
+    GroupedEstimate,
+    ImperfectEstimate,
+    LogLinearFit,
+    PooledEstimate,
+)
 from pycrr.errors import LimitError, UnsupportedError
 from pycrr.toolkit import data_of, label, log_linear_twin
 from rref.bridge import Session
@@ -70,12 +77,34 @@ def check_fit(
     outcome.notes.append(
         f"{fit.estimator}{lists}: {fit.observed:,.10g} observed, size {fit.size:,.1f}."
     )
-    if isinstance(fit, GroupedEstimate | PooledEstimate):
+    if isinstance(fit, ImperfectEstimate):
+        _corrected(_Check(outcome, fit, estimator, options, r, level))
+    elif isinstance(fit, GroupedEstimate | PooledEstimate):
         _parts(_Check(outcome, fit, estimator, options, r, level))
     else:
         REFERENCES[estimator](_Check(outcome, fit, estimator, options, r, level))
     outcome.cells = [replace(cell, suite="check") for cell in outcome.cells]
     return outcome
+
+
+def _corrected(check: _Check) -> None:
+    """R cannot make the correction, but it can fit the corrected table."""
+    outcome = check.outcome
+    reason = "Not run: we know no R package that corrects for errors in the lists."
+    for name in ("the corrected table", "the standard error and interval"):
+        outcome.cells.append(unavailable("Not checked", name, reason, "r-live"))
+    try:
+        own = check_fit(check.fit.fit, check.estimator, check.options, check.r, level=check.level)
+    except UnsupportedError as error:
+        outcome.cells.append(unavailable("Not checked", "the fit", f"Not run. {error}", "r-live"))
+        return
+    outcome.cells += [replace(cell, table=f"corrected table, {cell.table}") for cell in own.cells]
+    outcome.versions |= own.versions
+    outcome.notes += [
+        *own.notes[1:],
+        "The other programs were given pycrr's corrected table, so only the fit to it is compared. "
+        "Its standard error and interval here leave out the error of the correction.",
+    ]
 
 
 def _parts(check: _Check) -> None:

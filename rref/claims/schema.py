@@ -30,6 +30,8 @@ DATA: dict[str, Any] = {
     "keep": [str],
     "merge": (str, list, dict),
     "occasions": NUMBER,
+    **dict.fromkeys(("missed_links", "false_links"), (*NUMBER, str)),
+    "erroneous": dict,
     "keep_totals": bool,
     "copies": bool,
     "suppressed": (str, int),

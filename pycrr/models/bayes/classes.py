@@ -27,6 +27,7 @@ from pycrr.errors import LimitError, ModelError
 from pycrr.models.bayes.class_cautions import cautions
 from pycrr.models.bayes.predictive import class_pvalue, rejected
 from pycrr.models.complete import whole_cases
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.posterior import Posterior
 from pycrr.result import Origin
 
@@ -111,6 +112,7 @@ class ClassPosterior(Posterior):
         return {**super()._json(), **{key: getattr(self, key) for key in keys}}
 
 
+@allowing_errors
 def bayes_classes(
     data: Source,
     *,

@@ -25,6 +25,7 @@ from pycrr.models.bayes.graph_cautions import (
 from pycrr.models.bayes.predictive import graph_pvalue, rejected
 from pycrr.models.bayes.size_prior import SizePrior, is_number
 from pycrr.models.complete import whole_cases
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.posterior import Posterior
 from pycrr.result import Origin
 
@@ -127,6 +128,7 @@ class GraphPosterior(Posterior):
         }
 
 
+@allowing_errors
 def bayes_graphs(
     data: Source,
     *,

@@ -31,6 +31,7 @@ from pycrr.models.classical.normal import NormalMixture
 from pycrr.models.classical.reading import read_frequencies
 from pycrr.models.classical.results import ESTIMATOR, CaptureFit, log_linear_result
 from pycrr.models.classical.standard import Standard
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.models.log_linear.api import fit_design
 from pycrr.models.log_linear.design import Design, build_design
 from pycrr.models.log_linear.results import LogLinearFit
@@ -40,6 +41,7 @@ LISTS_AS_HISTORIES = 15  # with more, M0 and Mh are fitted to the capture freque
 _MOST_ENTRIES = 100_000_000
 
 
+@allowing_errors
 def capture_model(
     data: Source,
     model: str | None = None,

@@ -15,6 +15,7 @@ from pycrr.data.reader import read
 from pycrr.errors import Caution, DataError, Doubt, ModelError, ModelWarning, NoEstimateError, warn
 from pycrr.formula.terms import quoted
 from pycrr.models.closed_form.base import ClosedFormFit, LikelihoodFit, complete_table, product_se
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.result import Estimate, Origin
 
 # Below this overlap both estimators are noticeably biased (Robson and Regier 1964).
@@ -53,6 +54,7 @@ class EmptyCellFit(TwoListFit):
     interval_methods: ClassVar[tuple[str, ...]] = Estimate.interval_methods
 
 
+@allowing_errors
 def petersen(
     data: Source, *, lists: Sequence[str] | None = None, odds_ratio: float = 1.0
 ) -> TwoListFit:
@@ -83,6 +85,7 @@ def petersen(
     return _petersen("Petersen", _pair(data, lists), odds_ratio)
 
 
+@allowing_errors
 def chapman(data: Source, *, lists: Sequence[str] | None = None) -> TwoListFit:
     """Chapman's (1951) less biased estimate: ``n10 * n01 / (n11 + 1)`` cases were missed.
 

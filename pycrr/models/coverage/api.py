@@ -29,6 +29,7 @@ from pycrr.models.closed_form.pairs import pairwise_estimates
 from pycrr.models.complete import whole_cases
 from pycrr.models.coverage.check import check_of, pvalue_of
 from pycrr.models.coverage.formulas import VARIANTS, Overlaps
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.result import Estimate, Origin
 from pycrr.summary import labelled_rows
 
@@ -145,6 +146,7 @@ class _Resampler(Replicator[Floats]):
         return np.concatenate(values)
 
 
+@allowing_errors
 def sample_coverage(
     data: Source, *, variant: str | None = None, replicates: int = 2_000, seed: int | None = 0
 ) -> CoverageFit:

@@ -20,6 +20,7 @@ from pycrr.engines.mixture.solve import missed_count, solve
 from pycrr.engines.mixture.spec import MAX_CLASSES
 from pycrr.errors import DataError, ModelError, ModelWarning, NoEstimateError, quietly, warn
 from pycrr.fit_statistics import rejection
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.models.latent.columns import Coefficients, build_model, parameter_vector
 from pycrr.models.latent.results import LatentClassFit
 from pycrr.result import Origin
@@ -37,6 +38,7 @@ _ONE_CLASS = {
 }
 
 
+@allowing_errors
 def latent_class(
     data: Source,
     *,

@@ -15,6 +15,7 @@ from pycrr.engines.poisson.linalg import Covariance, scale_rows
 from pycrr.engines.poisson.maximum import Maximum, maximize
 from pycrr.errors import BoundaryWarning, Caution, Doubt, ModelError, ModelWarning, warn
 from pycrr.fit_statistics import SEARCH_NEXT, rejection
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.models.log_linear import thesis_em
 from pycrr.models.log_linear.design import Design, build_design
 from pycrr.models.log_linear.results import LogLinearFit
@@ -23,6 +24,7 @@ from pycrr.result import Origin
 Fit = TypeVar("Fit", bound=LogLinearFit)
 
 
+@allowing_errors
 def loglinear(
     data: Source,
     model: str | None = None,

@@ -15,6 +15,7 @@ from pycrr.data.reader import read
 from pycrr.data.silence import silent_strata
 from pycrr.engines.poisson.maximum import maximize
 from pycrr.errors import ModelError
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.models.log_linear.api import fit_design
 from pycrr.models.log_linear.results import LogLinearFit
 from pycrr.models.log_linear.table import Table, tabulate
@@ -28,6 +29,7 @@ from pycrr.result import Origin
 Invariance: TypeAlias = Literal["full", "measurement", "none"]
 
 
+@allowing_errors
 def rasch(
     data: Source,
     traits: object = None,

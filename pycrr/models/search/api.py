@@ -23,6 +23,7 @@ from pycrr.errors import (
     UnsupportedError,
     warn,
 )
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.models.search.averaging import Average
 from pycrr.models.search.forced import Forced
 from pycrr.models.search.hierarchy import MOST_MODELS, Hierarchy, Term
@@ -37,6 +38,7 @@ _THRESHOLD = 0.02  # that of Chan, Silverman and Vincent (2021)
 _PATIENCE = 60  # seconds, as `Space.seconds` reckons, after which varied terms go stepwise
 
 
+@allowing_errors
 def search(
     data: Source,
     *,

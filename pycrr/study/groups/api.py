@@ -26,6 +26,7 @@ from pycrr.errors import (
 )
 from pycrr.estimators import ESTIMATORS
 from pycrr.intervals.parts import draws_of_sum
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.posterior import Posterior
 from pycrr.result import Estimate, Origin
 from pycrr.study.groups.results import Group, GroupedEstimate
@@ -35,6 +36,7 @@ _FEW_GROUPS = 10
 _BIAS_MATTERS = 0.5  # standard errors
 
 
+@allowing_errors
 def by_group(
     data: Source,
     by: str | Sequence[str],

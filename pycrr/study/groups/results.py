@@ -12,13 +12,13 @@ import pandas as pd
 from pycrr._parallel import in_batches
 from pycrr._typing import Floats
 from pycrr.errors import BoundaryWarning, ModelError, ModelWarning, PycrrError, quietly, warn
+from pycrr.group_tables import LOWER_FIGURE, group_json, group_tables
 from pycrr.intervals.asymptotic import normal_quantile
 from pycrr.intervals.interval import Interval
 from pycrr.intervals.parts import IntervalWithParts, limits_of_sum
 from pycrr.posterior import Posterior
 from pycrr.result import Estimate
 from pycrr.study.parts import gathered
-from pycrr.study.tables import LOWER_FIGURE, group_json, group_tables
 from pycrr.summary import with_completeness
 
 

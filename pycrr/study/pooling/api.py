@@ -13,6 +13,7 @@ from pycrr._typing import Source
 from pycrr.data.capture import CaptureData, require_names
 from pycrr.data.reader import read
 from pycrr.errors import DataError, DataWarning, ModelError, ModelWarning, PycrrError, quietly, warn
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.result import Estimate
 from pycrr.study.groups.api import by_group
 from pycrr.study.parts import EstimatorLike, bound, gathered, split
@@ -22,6 +23,7 @@ from pycrr.study.pooling.rules import mixture, rubin
 _UNEQUAL = 1.2  # the ratio of two copies' cases past which they cannot be copies
 
 
+@allowing_errors
 def pool(
     data: Source,
     imputation: str | None = None,

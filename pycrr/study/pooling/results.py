@@ -11,6 +11,7 @@ import pandas as pd
 from pycrr._text import label
 from pycrr._typing import Floats
 from pycrr.errors import ModelError, ModelWarning, quietly, warn
+from pycrr.group_tables import LOWER_FIGURE, group_json, group_tables
 from pycrr.intervals.bootstrap import bootstrap
 from pycrr.intervals.interval import Interval
 from pycrr.intervals.parts import IntervalWithParts, warn_of_fixed_model
@@ -20,7 +21,6 @@ from pycrr.result import Estimate
 from pycrr.study.groups.results import GroupedEstimate
 from pycrr.study.parts import gathered, split
 from pycrr.study.pooling.rules import Rubin, averaged_limits, mixture, rubin
-from pycrr.study.tables import LOWER_FIGURE, group_json, group_tables
 from pycrr.summary import with_completeness
 
 _FEW_DF = 30  # below this, the t quantile is over 4% larger than the normal one

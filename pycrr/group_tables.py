@@ -16,7 +16,7 @@ def group_tables(table: pd.DataFrame, level: float) -> dict[str, pd.DataFrame]:
     names = ", ".join(map(str, table.index.names))
     table = table.set_axis(pd.Index([label(key) for key in table.index], name=names))
     shown = table[["observed", "size", "size_se", "lower", "upper"]].map(_cases)
-    shown["observed"] = table["observed"].map("{:,.10g}".format)
+    shown["observed"] = table["observed"].round(1).map("{:,.10g}".format)
     if table["model"].nunique() > 1:
         shown["model"] = table["model"].fillna("-")
     tables = {f"By group, with {level * 100:g}% intervals": shown}

@@ -1,0 +1,1 @@
+"""Lists with missed links, false links or erroneous records, and their corrected table."""

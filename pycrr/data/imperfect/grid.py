@@ -1,0 +1,119 @@
+"""A table as an array of strata by patterns, and the way back to rows that are never negative."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pycrr._codes import first_rows, row_codes
+from pycrr._typing import Bools, Floats, Ints
+from pycrr.data.imperfect.links import on_lists
+from pycrr.data.notices import Notice
+from pycrr.errors import LimitError
+
+if TYPE_CHECKING:
+    from pycrr.data.capture import CaptureData
+
+MOST_CELLS = 8_000_000
+
+
+class CorrectionNote(Notice):
+    """Says what a table was corrected for, and so marks its fractions as fit to be rounded."""
+
+
+class PatternGrid:
+    """The counts of each stratum (rows) and pattern (columns).
+
+    The corrected table has the data's own rows and, in each stratum, one for each list alone.
+    """
+
+    def __init__(self, data: "CaptureData") -> None:
+        self.data, self.on = data, on_lists(len(data.lists))
+        self.alone = self.on.sum(axis=1) == 1
+        width, idle = len(self.on), data.captures < 0
+        self._keys = [*(data.covariates[name] for name in data.covariates), *idle.T]
+        stratum = row_codes(self._keys, len(idle))
+        self._first = first_rows(stratum)
+        if len(self._first) * width > MOST_CELLS:
+            raise LimitError(
+                f"{len(self._first):,} combinations of covariates are too many to correct (the "
+                f"limit is {MOST_CELLS // width:,}). Name those that you need with --covariates."
+            )
+        pattern = (data.captures == 1) @ (1 << np.arange(len(data.lists)))[::-1]
+        cell = stratum * width + pattern
+        counts = np.bincount(cell, data.counts, len(self._first) * width)
+        self.counts: Floats = counts.reshape(-1, width).astype(float)
+        self._home = self._homes(pattern)
+        alone = (self.counts @ self.on @ self.on.T > 0) & self.alone
+        self._rows = np.union1d(cell, self._home[alone])
+        self._pattern, self._source = self._rows % width, self._first[self._rows // width]
+        self._open = self.alone[self._pattern] | (self.by_row(self.counts) > 0)
+
+    def by_row(self, values: Floats) -> Floats:
+        """An array like `counts`, as a value for each row of the corrected table."""
+        return np.bincount(self._home.ravel(), values.ravel(), values.size)[self._rows]
+
+    def table(self, values: Floats, note: str) -> "CaptureData":
+        """The table with these counts, once the negative ones are made up from others.
+
+        Chance alone can put a small count below zero. Setting it to zero would add records, so
+        the shortfall comes from the same pattern in other strata, or else from the other patterns
+        with as many lists. Each list keeps its size, and the table its number of cases.
+        """
+        rows = np.maximum(self.by_row(values), 0) * self._open
+        held = np.bincount(self._pattern, rows, len(self.on))
+        totals = self._totals(values.sum(axis=0), held > 0)
+        rows *= (totals / np.where(held > 0, held, 1))[self._pattern]
+        data = self.data
+        return type(data)(
+            np.where(data.captures[self._source] < 0, -1, self.on[self._pattern]),
+            rows,
+            lists=data.lists,
+            covariates=data.covariates.take(self._source),
+            notes=(*data.notes, CorrectionNote(note)),
+            source=data.source,
+            ordered=data.ordered,
+            reading=data.reading,
+        )
+
+    def _totals(self, wanted: Floats, held: Bools) -> Floats:
+        size = self.on.sum(axis=1)
+        totals = np.maximum(wanted, 0) * held * (size > 1)
+        have = np.bincount(size, totals)
+        totals *= (np.maximum(np.bincount(size, wanted), 0) / np.where(have > 0, have, 1))[size]
+        left = np.maximum((wanted - totals) @ self.on, 0)
+        return totals + self.alone * (self.on @ left)
+
+    def _homes(self, pattern: Ints) -> Ints:
+        """The cell in which each cell's cases would be seen.
+
+        That is another stratum's if the pattern always lacks a covariate, which only the other
+        lists record.
+        """
+        width, cases = len(self.on), self.data.counts > 0
+        homes = np.arange(self.counts.size).reshape(-1, width)
+        blanks = self.data.covariates.isna().to_numpy(bool)
+        for code in np.unique(pattern[cases]) if blanks.any() else ():
+            lacking = np.flatnonzero(blanks[cases & (pattern == code)].all(axis=0))
+            if lacking.size:
+                kept = (key for j, key in enumerate(self._keys) if j not in lacking)
+                alike = row_codes(kept, len(pattern))[self._first]
+                target = np.full(alike.max() + 1, -1)
+                bare = np.flatnonzero(blanks[self._first][:, lacking].all(axis=1))
+                target[alike[bare]] = bare
+                moved = target[alike] >= 0
+                homes[moved, code] = target[alike][moved] * width + code
+        return homes
+
+
+def rounded(table: "CaptureData") -> "CaptureData":
+    """A corrected table in whole cases. Any other table is returned as it is.
+
+    Among the cases on as many lists, the largest fractions go up, so that their total holds.
+    """
+    if not any(isinstance(note, CorrectionNote) for note in table.notes):
+        return table
+    whole, size = np.floor(table.counts), (table.captures == 1).sum(axis=1)
+    for rows in (np.flatnonzero(size == k) for k in np.unique(size)):
+        rest = table.counts[rows] - whole[rows]
+        whole[rows[np.argsort(-rest, kind="stable")[: round(rest.sum())]]] += 1
+    return table.with_counts(whole)

@@ -1,0 +1,1 @@
+"""Any estimator on lists with stated rates of error."""
