@@ -18,7 +18,7 @@ from pycrr.group_tables import group_json, group_tables
 from pycrr.intervals.asymptotic import normal_quantile
 from pycrr.intervals.interval import Interval
 from pycrr.intervals.parts import IntervalWithParts
-from pycrr.models.imperfect.spread import Spread
+from pycrr.models.imperfect.spread import AddedError
 from pycrr.result import Estimate
 from pycrr.summary import with_completeness
 
@@ -65,10 +65,10 @@ class ImperfectEstimate(Estimate):
             fit=fit,
             _origin=fit._origin,
             _declared=fit.doubts,
-            _spread=Spread(fit, data, refit, copies),
+            _spread=AddedError(fit, data, refit, copies),
         )
 
-    _spread: Spread
+    _spread: AddedError
 
     @cached_property
     def size_se(self) -> float:

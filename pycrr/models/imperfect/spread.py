@@ -27,7 +27,7 @@ _JUMP = 3  # the ratio of two sides' slopes past which one of them crossed to an
 _REACHES = (1, 0.5, 0.25, 0.125)  # shares of the way to a rate's limit
 
 
-class Spread:
+class AddedError:
     """The added error of the whole size and of each part's. Each array has the whole first."""
 
     def __init__(
