@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pycrr.compat.tidy._values import typed
-from pycrr.formula.vectors import Column, as_vector, text
+from pycrr.rvalues.vectors import Column, as_vector, text
 
 __all__ = [
     "fixed",

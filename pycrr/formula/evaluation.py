@@ -9,7 +9,7 @@ import numpy as np
 from pycrr.errors import ModelError, PycrrError
 from pycrr.formula.functions import FUNCTIONS, OPERATORS
 from pycrr.formula.language import Node
-from pycrr.formula.vectors import Column, Vector, as_factor, as_vector, is_text, logical
+from pycrr.rvalues.vectors import Column, Vector, as_factor, as_vector, is_text, logical
 
 _LEVELLED = {"factor", "as.factor", "ordered", "relevel", "cut", "as.character", "paste", "paste0"}
 _LEVELLED |= {"tolower", "toupper", "trimws", "substr"}

@@ -10,7 +10,7 @@ import pandas as pd
 from pycrr.errors import ModelError
 from pycrr.formula.evaluation import SHORTHAND, compute, suggestion
 from pycrr.formula.language import Node, read, spell_name
-from pycrr.formula.vectors import is_logical
+from pycrr.rvalues.vectors import is_logical
 
 
 @dataclass(frozen=True)

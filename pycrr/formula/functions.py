@@ -8,7 +8,6 @@ import re
 from collections.abc import Callable
 from datetime import date
 from functools import partial, reduce
-from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -17,7 +16,8 @@ from scipy.special import binom, gammaln
 
 from pycrr._typing import Floats
 from pycrr.errors import ModelError
-from pycrr.formula.vectors import (
+from pycrr.rvalues.intervals import cut
+from pycrr.rvalues.vectors import (
     Vector,
     as_factor,
     is_factor,
@@ -172,44 +172,11 @@ def _cut(
     dig_lab: Vector = None,
     ordered_result: Vector = None,
 ) -> Vector:
-    x, ends = numbers(x), _breaks(numbers(x), numbers(breaks))
-    closed, lowest = _flag(right, default=True), _flag(include_lowest)
-    codes = np.asarray(ends.searchsorted(x, "left" if closed else "right")) - 1
-    if lowest:
-        codes[x == ends[0 if closed else -1]] = 0 if closed else len(ends) - 2
-    codes[codes == len(ends) - 1] = -1
+    digits = 3 if dig_lab is None else int(dig_lab[0])
+    factor = cut(numbers(x), numbers(breaks), _flag(include_lowest), _flag(right, True), digits)
     if is_logical(labels) and len(labels) == 1 and not _flag(labels):
-        return np.where(codes < 0, np.nan, codes + 1)
-    spelled = _spell_breaks(ends, 3 if dig_lab is None else int(dig_lab[0]))
-    names = [f"({a},{b}]" if closed else f"[{a},{b})" for a, b in pairwise(spelled)]
-    if lowest:
-        at = 0 if closed else -1
-        names[at] = f"[{names[at][1:-1]}]"
-    factor = pd.Categorical.from_codes(codes, names)
-    return _factor(factor, np.array(names, dtype=object), labels, ordered_result)
-
-
-def _breaks(x: Floats, given: Floats) -> Floats:
-    if len(given) > 1:
-        if len(ends := np.unique(given)) < len(given) or np.isnan(ends).any():
-            raise ValueError("the breaks must all differ")
-        return ends
-    low, high = np.nanmin(x), np.nanmax(x)
-    if not 2 <= given[0] <= 1e4 or not 0 < high - low < np.inf:
-        raise ValueError("give the breaks, or ask for 2 or more intervals of values that vary")
-    ends = low + np.arange(int(given[0]) + 1) * ((high - low) / int(given[0]))
-    ends[[0, -1]] = low - (high - low) / 1000, high + (high - low) / 1000
-    return np.asarray(ends)
-
-
-def _spell_breaks(ends: Floats, least: int) -> list[str]:
-    """With as many digits as tell them apart. R pads Inf to the width of -Inf."""
-    infinity = " Inf" if ends[0] == -np.inf else "Inf"
-    for digits in range(least, max(least, 17) + 1):
-        spelled = [f"{end + 0.0:.{digits}g}".replace("-inf", "-Inf") for end in ends]
-        if len(set(spelled)) == len(spelled):
-            break
-    return [word.replace("inf", infinity) for word in spelled]
+        return _as_numeric(factor)
+    return _factor(factor, np.array(factor.categories, dtype=object), labels, ordered_result)
 
 
 def _seq(first: Floats, to: Floats, by: Floats | None = None) -> Floats:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from pycrr.errors import ModelError
+from pycrr.rvalues.text import spell_number
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<quoted>`(?:[^`\\]|\\.)+`)|(?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
@@ -96,16 +97,6 @@ def spell_name(name: str) -> str:
     if re.fullmatch(r"(?:[^\W\d_]|\.(?!\d))[\w.]*", name) and name not in _RESERVED:
         return name
     return "`" + _quoted(name)[1:-1].replace('\\"', '"').replace("`", "\\`") + "`"
-
-
-def spell_number(number: float) -> str:
-    """Fifteen significant digits, in fixed notation unless the scientific one is shorter."""
-    if number != number or abs(number) == float("inf"):
-        return str(number).replace("inf", "Inf").replace("nan", "NaN")
-    digits, power = f"{number + 0.0:.14e}".split("e")
-    digits = digits.rstrip("0").rstrip(".")
-    fixed = f"{number + 0.0:.{max(len(digits.partition('.')[2]) - int(power), 0)}f}"
-    return min(fixed, f"{digits}e{power}", key=len)
 
 
 def _joined(kind: str, texts: list[str], keywords: tuple[str, ...]) -> str:

@@ -12,7 +12,7 @@ from pycrr._codes import level_codes
 from pycrr._typing import Floats, Ints
 from pycrr.errors import LimitError, ModelError
 from pycrr.formula.terms import Factor, Formula, Term
-from pycrr.formula.vectors import Column
+from pycrr.rvalues.vectors import Column
 
 MOST_COLUMNS = 50_000
 MOST_ENTRIES = 120_000_000

@@ -9,7 +9,7 @@ import numpy as np
 
 from pycrr.formula.evaluation import evaluate
 from pycrr.formula.language import Node, read, spell_name
-from pycrr.formula.vectors import Column, is_factor, numbers
+from pycrr.rvalues.vectors import Column, is_factor, numbers
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,9 @@ Form = Literal["scalar", "vector", "either"]
 _ATOMS = ast.Name | ast.Call | ast.Attribute | ast.Subscript | ast.List | ast.Dict | ast.ListComp
 _MORE_ATOMS = ast.DictComp | ast.JoinedStr | ast.Starred
 _NOTHING: Any = object()
+FACTS = ("whole", "real", "complete", "typed")  # the fields of `Code` that hold on any data
+# What a `Code` with other text no longer knows.
+_UNKNOWN = {"complete": False, "real": False, "typed": False, "spelled": "", "elements": ""}
 
 
 class NoRule(Exception):
@@ -26,6 +29,8 @@ class NoRule(Exception):
 class Code:
     """Python source for an R expression. In an f-string it brings the brackets that it needs.
 
+    `kind` tells of R's one run. `whole`, `real`, `complete` and `typed` hold on any data.
+
     Attributes
     ----------
     kind
@@ -35,7 +40,17 @@ class Code:
     frame
         For a Series that is a column, its data frame. Its index holds no names.
     whole
-        Whether it holds Python or NumPy integers, which can be subscripts.
+        Whether it holds Python or NumPy integers, which can be subscripts and are never NA.
+    real
+        Whether it holds floats, whose products do not wrap round.
+    complete
+        Whether it is never NA.
+    typed
+        Whether its truth values stay truth values beside NA, and do not turn into floats.
+    spelled
+        How it is written, where that matters: as R's ``NA``, as R's ``...`` or as an f-string.
+    elements
+        For an array that is made from a list, that list.
     fresh
         Whether no variable shares its memory.
     label
@@ -53,12 +68,49 @@ class Code:
     label: str = ""
     node: Node | None = None
     least: int = 0
+    real: bool = False
+    complete: bool = False
+    typed: bool = False
+    spelled: Literal["", "NA", "dots", "f-string"] = ""
+    elements: str = ""
 
     def __str__(self) -> str:
         return self.text if _is_atom(self.text) else f"({self.text})"
 
     def but(self, text: str | None = None, **changes: Any) -> Self:
-        return replace(self, text=self.text if text is None else text, **changes)
+        """With other fields. Other `text` is another value, of which less is known."""
+        if text is not None and text != self.text:
+            changes = {"text": text, **_UNKNOWN, **changes}
+        return replace(self, **changes)
+
+    def held(self, text: str, **changes: Any) -> Self:
+        """The same elements, or some of them, through other source."""
+        known = {"real": self.real, "complete": self.complete, "typed": self.typed}
+        return self.but(text, **known | changes)
+
+    @property
+    def never_na(self) -> bool:
+        return self.complete or self.whole
+
+    @property
+    def sure(self) -> bool:
+        """Whether these are truth values that Python's and NumPy's own logic serves."""
+        return self.kind.logical and self.complete and self.form != "either"
+
+    @property
+    def blank(self) -> bool:
+        """Whether this is the NA of a number or a truth value, written out."""
+        return self.spelled == "NA"
+
+    @property
+    def dots(self) -> bool:
+        return self.spelled == "dots"
+
+    @property
+    def constants(self) -> list[Any] | None:
+        """The values of a vector of literals, or None."""
+        values = _constant(self.elements) if self.elements else None
+        return values if isinstance(values, list) else None
 
     @property
     def constant(self) -> Any:
@@ -74,7 +126,7 @@ class Code:
     def array(self) -> bool:
         """Whether this is surely a NumPy array, of one dimension or more."""
         kind = self.kind
-        plain = kind.number or kind.text or (kind.logical and not kind.na)
+        plain = kind.number or kind.text or (kind.logical and self.complete)
         shaped = kind.bare or (kind.rank or 0) > 2
         return self.form == "vector" and plain and shaped and not self.frame
 
@@ -89,16 +141,16 @@ class Code:
         """As a scalar, if it has one element."""
         if self.scalar:
             return self
-        return self.but(f"base.one({self})", form="scalar", frame="")
+        return self.held(f"base.one({self})", form="scalar", frame="")
 
     @property
     def value(self) -> Self:
         """As a variable holds it: a column without its index."""
         if not self.frame:
             return self
-        if self.kind.number or self.kind.text or (self.kind.logical and not self.kind.na):
-            return self.but(f"{self}.to_numpy()", frame="", fresh=False)
-        return self.but(f"base.flat({self})", frame="", fresh=False)
+        if self.kind.number or self.kind.text or self.sure:
+            return self.held(f"{self}.to_numpy()", frame="", fresh=False)
+        return self.held(f"base.flat({self})", frame="", fresh=False)
 
     @property
     def passed(self) -> Self:
@@ -114,23 +166,26 @@ class Code:
         text = f"{self}.to_numpy()" if self.series and plain else f"base.vec({self})"
         seen = ({"mode": x["mode"], "size": x["size"], "na": x.get("na")} for x in self.kind.seen)
         kind = Kind(tuple(seen)) if plain else Kind()
-        return self.but(text, kind=kind, form="vector", frame="", fresh=False)
+        return self.held(text, kind=kind, form="vector", frame="", fresh=False, typed=False)
 
     @property
     def subscript(self) -> str:
         """Source for a helper's subscript, in which NA among truth values is no number."""
-        typed = self.text.startswith(("base.compare(", "base.logic(", "base.negate("))
-        unsure = self.kind.logical and self.kind.na and not typed
+        unsure = self.kind.logical and not (self.complete or self.typed)
         return f"base.as_logical({self.text})" if unsure else self.text
 
     @property
     def listed(self) -> str:
         """Source for a function that takes any sequence: a list in place of a literal array."""
-        tree = ast.parse(self.text, mode="eval").body
-        if isinstance(tree, ast.Call) and ast.unparse(tree.func) == "np.array":
-            written = isinstance(tree.args[0], ast.List | ast.ListComp)
-            return ast.unparse(tree.args[0]) if written else self.text
-        return self.text
+        return self.elements or self.text
+
+    @property
+    def floats(self) -> Self:
+        """Numbers as floats, as R's doubles are."""
+        if self.real:
+            return self
+        text = f"{self.constant}.0" if type(self.constant) is int else f"1.0 * {self}"
+        return self.but(text, real=True, whole=False, complete=self.never_na, fresh=True)
 
     @property
     def integer(self) -> Self:
@@ -153,6 +208,12 @@ class Code:
                 text = f"({ast.unparse(tree.left)})"
         sign = "+" if step > 0 else "-"
         return self.but(tidy(f"{text} {sign} {abs(step)}" if step else text))
+
+
+def array_of(elements: str, kind: Kind, dtype: str = "", **facts: Any) -> Code:
+    """A vector from source for a list."""
+    text = f"np.array({elements}{f', dtype={dtype}' if dtype else ''})"
+    return Code(text, kind, elements=elements, **facts)
 
 
 def literal(value: Any) -> str:

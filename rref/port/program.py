@@ -10,7 +10,6 @@ from typing import Any
 from pycrr.compat import base
 from rref.port.code import Code, NoRule, literal
 from rref.port.figures import figures_of, numbers_in
-from rref.port.missing import allow_missing, reads_table
 from rref.port.rules.control import comments
 from rref.port.scope import Variable
 from rref.port.syntax import Kind, Node, assigned, free_names
@@ -77,9 +76,8 @@ class Program:
         self.trace = trace
         self.blocks = [Block(x, trace.place(x.line, x.file)) for x in trace.statements]
         nodes = [x.node for x in trace.statements if x.node]
-        expects_na = allow_missing(trace.statements)
         self.facts = Facts(
-            trace.homes, trace.grew, trace.datasets, trace.comments, expects_na, trace.collates
+            trace.homes, trace.grew, trace.datasets, trace.comments, collates=trace.collates
         )
         self.inputs = self._inputs()
         self.stored: dict[str, Any] = {"kept": {}, "datasets": {}, "gaps": {}}
@@ -269,15 +267,12 @@ class Program:
         self._guard()
 
     def _guard(self) -> None:
-        """After a table is read, stop on new types, and on new NA if a comparison may meet it."""
+        """After a table is read, stop on new types."""
         for block in self.ported:
-            node, users = block.statement.node, [x for x in self.ported if block.index in x.sources]
-            if block.statement.read and not block.blocked and node and reads_table(node):
-                exposed = any(y.found.compares for x in users for y in self.upstream(x))
-                exposed |= "logical" in node.args[1].kind.item.modes
-                if name := block.variables.get(node.args[0].word):
-                    check = "complete" if exposed else "typed"
-                    block.lines.append(f"PORT.{check}({name}, {literal(block.place)})")
+            node = block.statement.node
+            reads = block.statement.read and not block.blocked and node and _reads_table(node)
+            if reads and node and (name := block.variables.get(node.args[0].word)):
+                block.lines.append(f"PORT.typed({name}, {literal(block.place)})")
 
     def _dataset(self, block: Block, name: str) -> Any:
         if name in block.statement.values:
@@ -374,6 +369,12 @@ class Program:
             *head,
             f"{', '.join(t.names[word] for word in values)} = {call}" if values else call,
         ]
+
+
+def _reads_table(node: Node) -> bool:
+    """Whether a statement only reads a table into a variable, where the port can look it over."""
+    assigns = node.head in ("<-", "=") and bool(node.args[0].word)
+    return assigns and node.args[1].kind.frame and node.args[1].head.startswith("read")
 
 
 def _reads(t: Translator, node: Node) -> set[str]:

@@ -41,6 +41,9 @@ class Rule:
     loose: bool = False
     chatty: bool = False
     effect: bool = False
+    complete: bool = False
+    real: bool = False
+    fresh: bool = True
 
 
 @dataclass
@@ -100,6 +103,8 @@ def rule(
         What R prints during the call is progress, and no figure.
     effect
         The call prints or writes, so R must never evaluate it twice.
+    complete, real, fresh
+        As in `Code`, for a result that is given as source.
     """
 
     def add(function: _F) -> _F:
@@ -181,7 +186,7 @@ def twin_arguments(
         else:
             positional = False
             keywords.append(f"{p.name}={code.text}")
-    if any(x.text == "*dots" for x in dots):
+    if any(x.dots for x in dots):
         keywords.append("**options")
     if not spread:
         named = [f"{python_name(x.label)}={x.text}" for x in dots if x.label]

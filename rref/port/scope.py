@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from rref.port.code import Form, NoRule
-from rref.port.syntax import Kind, Node
+from rref.port.syntax import ASSIGNMENTS, Kind, Node
 
 _RESERVED = {*dir(builtins), *keyword.kwlist, "l", "O", "I", "dots", "options", "error"}
 _RESERVED |= {"PORT", "PORT_VERSION", "INPUTS", "OUTPUTS", "ARGS", "ESTIMATES"}
@@ -57,7 +57,7 @@ class Variable:
     """`source` reads it. `floats` says that it is an array of floats that nothing else shares.
 
     `function` is its definition, if it is one of the script's functions. `blocked` is why it has
-    no value in the port.
+    no value in the port. The rest is as in `Code`.
     """
 
     source: str
@@ -68,6 +68,13 @@ class Variable:
     function: Node | None = None
     blocked: NoRule | None = None
     least: int = 0
+    real: bool = False
+    complete: bool = False
+    typed: bool = False
+
+    def forget(self) -> None:
+        """It may now hold any value of its form."""
+        self.whole = self.real = self.complete = self.typed = False
 
 
 @dataclass
@@ -80,6 +87,8 @@ class Scope:
         All of its code.
     changed
         The variables that have a part assigned, which Python does in place.
+    varying, shared
+        The variables that are assigned in more than one place; and those that ``<<-`` assigns.
     depth
         How many branches and loops the translation is inside.
     borrowed
@@ -91,15 +100,32 @@ class Scope:
     variables: dict[str, Variable] = field(default_factory=dict)
     local: set[str] = field(default_factory=set)
     changed: set[str] = field(default_factory=set)
+    varying: set[str] = field(default_factory=set)
+    shared: set[str] = field(default_factory=set)
     read: set[str] = field(default_factory=set)
     depth: int = 0
     borrowed: dict[str, str] = field(default_factory=dict)
     outer: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for part in (x for node in self.code for x in node.walk()):
-            if part.head in ("<-", "=", "<<-") and part.args[0].type == "call":
-                self.changed.add(part.args[0].root)
+        seen = set()
+        for part in (x for x in self.nodes() if x.head in (*ASSIGNMENTS, "for")):
+            word = part.args[0].root
+            if part.args[0].type == "call":
+                self.changed.add(word)
+            if word in seen or part.head == "for":
+                self.varying.add(word)
+            if part.head == "<<-":
+                self.shared.add(word)
+            seen.add(word)
+
+    def unsteady(self, word: str) -> bool:
+        """Whether a variable may hold another value than the last one that was translated.
+
+        A function may run after a later assignment, and may make one itself.
+        """
+        home = next((x for x in self.chain() if word in x.variables), self)
+        return word in home.shared or (home is not self and word in home.varying)
 
     def chain(self) -> list["Scope"]:
         return [self, *(self.parent.chain() if self.parent else [])]

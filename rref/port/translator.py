@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
-from rref.port.code import Code, Form, NoRule, literal, tidy
+from rref.port.code import FACTS, Code, Form, NoRule, literal, tidy
 from rref.port.registry import Formals, Rule, match, registry
 from rref.port.scope import Names, Scope, Variable
 from rref.port.syntax import Kind, Node, assigned
@@ -64,7 +64,6 @@ class Facts:
     grew: frozenset[int] = frozenset()
     datasets: frozenset[str] = frozenset()
     comments: Mapping[tuple[str, int], str] = field(default_factory=dict)
-    expects_na: bool = False
     collates: bool = False
 
 
@@ -74,7 +73,6 @@ class Findings:
 
     random: bool = False
     loose: bool = False
-    compares: bool = False
     dropped: list[Node] = field(default_factory=list)
     untried: list[tuple[Node, str]] = field(default_factory=list)
     datasets: set[str] = field(default_factory=set)
@@ -202,7 +200,18 @@ class Translator:
         """`Code.passed`, with a stop if what was always one value becomes more or none."""
         if self.careful or code.scalar or not code.kind.single:
             return code.passed
-        return code.passed.but(f"base.single({code.text})")
+        return code.passed.held(f"base.single({code.text})")
+
+    def kept(self, code: Code) -> Code:
+        """A value to be kept: a copy, if it may be a view of what is yet to be changed in place."""
+        node = code.node
+        if code.scalar or code.fresh or code.frame or not node or node.head in ("$", "[["):
+            return code
+        if code.kind.list and code.kind.classes and node.type != "name":  # a fit is no view
+            return code
+        if any(x.type == "name" and x.value in self.scope.changed for x in node.walk()):
+            return code.held(f"base.copy({code.text})", fresh=True)
+        return code
 
     def shown(self, code: Code) -> str:
         """Source that prints a value."""
@@ -248,11 +257,11 @@ class Translator:
         with _at(node):
             code = self._code(node, used)
             try:
-                ast.parse(code.text if code.text != "*dots" else "x", mode="eval")
+                ast.parse("x" if code.dots else code.text, mode="eval")
             except SyntaxError:
                 raise NoRule(f"The rule for {node.head} does not cover this use.") from None
         if self.careful and code.kind.atomic and code.constant is None:
-            code = code.but(form="either", whole=False, frame="")
+            code = code.but(form="either", whole=False, real=False, frame="")
         return code.but(label=node.label, node=node)
 
     def _code(self, node: Node, used: bool) -> Code:
@@ -312,19 +321,11 @@ class Translator:
         if not found and word in self.scope.local and self.scope.depth and not self.rules(word):
             found = Variable(self.names[word])  # assigned further down, in an earlier round
         if found:
-            if found.blocked:
-                raise found.blocked
-            self.scope.read.add(word)
-            kind = node.kind or found.kind
-            form = found.form if found.kind or not kind else recorded(kind, "either")
-            if (form == "either" and kind and 1 not in kind.sizes) or kind.only("list"):
-                form = "vector"
-            if form == "scalar" and kind.atomic and not kind.single:
-                form = recorded(kind)
-            return Code(found.source, kind, form, whole=found.whole, fresh=False, least=found.least)
+            return self._read(node, found)
         if word in CONSTANTS:
             text, mode, size = CONSTANTS[word]
-            return Code(text, Kind.of(mode, size), "scalar" if size == 1 else "vector")
+            form: Form = "scalar" if size == 1 else "vector"
+            return Code(text, Kind.of(mode, size), form, complete=True, fresh=False)
         if word in self.facts.datasets:
             self.found.datasets.add(word)
             return Code(f"PORT.dataset({literal(word)})", node.kind, recorded(node.kind))
@@ -334,11 +335,27 @@ class Translator:
             raise self._no_rule(word)
         raise NoRule(f"The variable {word} is not set by a statement that can be translated.")
 
+    def _read(self, node: Node, found: Variable) -> Code:
+        if found.blocked:
+            raise found.blocked
+        self.scope.read.add(node.value)
+        kind = node.kind or found.kind
+        form = found.form if found.kind or not kind else recorded(kind, "either")
+        if (form == "either" and kind and 1 not in kind.sizes) or kind.only("list"):
+            form = "vector"
+        if form == "scalar" and kind.atomic and not kind.single:
+            form = recorded(kind)
+        code = Code(found.source, kind, form, fresh=False)
+        if self.scope.unsteady(node.value):
+            return code
+        return code.but(least=found.least, **{key: getattr(found, key) for key in FACTS})
+
     def borrow(self, word: str, outer: Variable) -> Variable:
         """A function's own copy of an outer variable that it also assigns."""
         if word not in self.scope.borrowed:
             self.scope.borrowed[word] = outer.source
         own = replace(outer, source=self.names[f"{word} local"], floats=False)
+        own.forget()
         self.scope.variables[word] = own
         return own
 
@@ -366,7 +383,7 @@ class Translator:
         codes = [self.passed(call.argument(x)) for x in nodes]
         words = [x.text for x in codes if not x.label]
         words += [f"{self.names[x.label]}={x.text}" for x in codes if x.label]
-        words += ["**options"] * ("*dots" in words)
+        words += ["**options"] * any(x.dots for x in codes)
         return Code(f"{callee}({', '.join(words)})", node.kind, recorded(node.kind), fresh=False)
 
     def rules(self, name: str) -> list[Rule]:
@@ -438,7 +455,8 @@ class Translator:
         if isinstance(result, Code):
             return result.but(kind=node.kind or result.kind)
         codes = [*(x for x in values.values() if isinstance(x, Code)), *call.arguments]
-        return call.result(result, _form(rule, node.kind, codes))
+        form = _form(rule, node.kind, codes)
+        return call.result(result, form, complete=rule.complete, real=rule.real, fresh=rule.fresh)
 
     def _estimate(self, node: Node, code: Code) -> Code:
         """Give a result a name in `ESTIMATES`, if the script has it only once."""
@@ -490,7 +508,7 @@ class Call:
     def argument(self, node: Node) -> Code:
         """An argument for a function that takes any R value."""
         if node.type == "name" and node.value == "...":
-            return Code("*dots", form="either")
+            return Code("*dots", form="either", spelled="dots")
         code = self.code(node)
         if code.kind.single and not code.scalar and not code.kind.factor:
             code = code if code.frame or code.kind.named else code.but(form="either")
@@ -498,7 +516,7 @@ class Call:
         return code
 
     def result(self, text: str, form: Form | None = None, **facts: Any) -> Code:
-        """The call's value, with `Code`'s `frame`, `whole` or `fresh`."""
+        """The call's value, with other fields of `Code`."""
         return Code(text, self.kind, form or recorded(self.kind), **facts)
 
     def instead(self, function: str, *args: Node) -> Code:
@@ -569,7 +587,7 @@ class Call:
             return code
         name = self.translator.names.new(wish)
         self.emit(f"{name} = {code.text}")
-        return code.but(name, fresh=False)
+        return code.held(name, fresh=False)
 
     def applied(self, function: Node, *items: Code, extra: Sequence[Node] = ()) -> Code:
         """``function(items..., extra...)``, to be evaluated later, as in a comprehension."""
@@ -643,10 +661,13 @@ def _constant(node: Node) -> Code:
         return Code("None", node.kind, "scalar")
     if node.type not in ("double", "integer", "logical", "character"):
         raise NoRule(f"There is no rule for {node.type} constants.")
-    if node.value is None:
-        return Code("None" if node.type == "character" else "np.nan", node.kind, "scalar")
-    text = literal(node.value)
-    return Code(text, node.kind, "scalar", whole=text.isdigit())
+    if node.value is None and node.type == "character":
+        return Code("None", node.kind, "scalar")
+    if node.kind.na:
+        return Code("np.nan", node.kind, "scalar", real=True, spelled="NA")
+    whole = node.kind.number and node.value % 1 == 0 and abs(node.value) < 1e15
+    real = node.kind.number and not whole
+    return Code(literal(node.value), node.kind, "scalar", whole=whole, real=real, complete=True)
 
 
 def recorded(kind: Kind, single: Form = "scalar") -> Form:

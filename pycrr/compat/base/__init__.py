@@ -14,6 +14,7 @@ Examples
 array([1, 4, 3, 5, 2])
 """
 
+from pycrr.compat.base._distributions import distribution, distribution_parameters
 from pycrr.compat.base._files import (
     inside,
     list_files,
@@ -73,7 +74,7 @@ from pycrr.compat.base._groups import (
     unsplit,
     xtabs,
 )
-from pycrr.compat.base._guards import at, known, single, upto
+from pycrr.compat.base._guards import at, known, single, times, upto
 from pycrr.compat.base._index import assign, assign_element, element, head, index, replace, tail
 from pycrr.compat.base._matrices import (
     NCOL,
@@ -84,6 +85,7 @@ from pycrr.compat.base._matrices import (
     chol,
     col,
     crossprod,
+    data_matrix,
     det,
     diag,
     drop,
@@ -210,6 +212,7 @@ from pycrr.compat.base._types import (
     colnames,
     cut,
     dimnames,
+    double_text,
     droplevels,
     factor,
     formula_parts,
@@ -262,7 +265,6 @@ from pycrr.compat.base._values import (
     numbers,
     one,
     options,
-    sort_key,
     truth,
     unlist,
     vec,
@@ -311,6 +313,7 @@ from pycrr.compat.base._vectors import (
     which_min,
     xor,
 )
+from pycrr.rvalues.text import sort_key
 
 __all__ = [
     "ERRORS",
@@ -379,6 +382,7 @@ __all__ = [
     "cumsum",
     "cut",
     "data_frame",
+    "data_matrix",
     "density",
     "det",
     "dhyper",
@@ -386,7 +390,10 @@ __all__ = [
     "diff",
     "dim",
     "dimnames",
+    "distribution",
+    "distribution_parameters",
     "do_call",
+    "double_text",
     "drop",
     "droplevels",
     "duplicated",
@@ -572,6 +579,7 @@ __all__ = [
     "tail",
     "tapply",
     "tcrossprod",
+    "times",
     "toString",
     "together",
     "tolower",

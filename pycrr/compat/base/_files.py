@@ -1,8 +1,6 @@
 """Reading and writing tables as base R does."""
 
 import copy
-import csv
-import io
 import re
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -13,10 +11,12 @@ import pandas as pd
 from pycrr.compat.base import _values as v
 from pycrr.compat.base._frames import as_data_frame, frame_of
 from pycrr.compat.base._show import cat
-from pycrr.compat.base._types import as_logical, factor, make_names, rownames
+from pycrr.compat.base._types import NUMBER, as_logical, as_numeric, factor, make_names, rownames
 from pycrr.errors import DataError
+from pycrr.rvalues.text import sort_key
 
 _TRUTHS = {"T", "F", "TRUE", "FALSE", "true", "false", "True", "False"}
+_INTEGER = re.compile(r"[-+]?\d+")
 
 
 def inside(name: str) -> str:
@@ -39,7 +39,7 @@ def list_files(
     place = folder if PureWindowsPath(path).anchor else locate(folder, path)
     found = [x.name for x in place.iterdir() if not x.name.startswith(".")]
     found = sorted(
-        (name for name in found if re.search((pattern or "").lstrip("*"), name)), key=v.sort_key
+        (name for name in found if re.search((pattern or "").lstrip("*"), name)), key=sort_key
     )
     return np.array([f"{path}/{name}" if full_names else name for name in found], dtype=object)
 
@@ -71,27 +71,45 @@ def type_convert(x: Any, na_strings: Any = "NA", as_is: bool = True, dec: str = 
     known = [word for word in bare if word is not None and word != "NA"]
     if known and set(known) <= _TRUTHS:
         return as_logical(np.array(bare, object)[codes])
-    try:
-        if any(
-            "_" in word or (dec != "." and "." in word) or word.lower() == "nan" != word
-            for word in known
-        ):
-            raise ValueError
-        values = np.array(
-            [np.nan if x in (None, "NA") else float(x.replace(dec, ".")) for x in bare]
-        )
-    except ValueError:
+    if dec != ".":  # a point is then no part of a number
+        swap = str.maketrans(f"{dec}.", f".{dec}")
+        bare, known = ([word and word.translate(swap) for word in x] for x in (bare, known))
+    if not all(map(NUMBER.fullmatch, known)):
         return found[codes] if as_is else factor(found[codes])
-    values = values[codes]
-    return values.astype(int) if (values % 1 == 0).all() and (abs(values) < 2**31).all() else values
+    values = as_numeric(np.array(bare, object))[codes]
+    whole = all(map(_INTEGER.fullmatch, known)) and (abs(values) <= v.LARGEST_INTEGER).all()
+    return values.astype(int) if whole else values
+
+
+def _delimited(text: str, sep: str, quote: str) -> list[list[str]]:
+    """R takes a quotation mark for one in the middle of a field too."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if not any(mark in text for mark in quote):
+        return [line.split(sep) for line in text.split("\n")]
+    quoted = re.compile("|".join(f"{q}(?:[^{q}]|{q}{q})*+{q}" for q in map(re.escape, quote)))
+    plain = f"[^{re.escape(sep + quote)}\n]"
+    field = re.compile(f"((?:{plain}|{quoted.pattern})*+)({re.escape(sep)}|\n|\\Z)")
+    rows: list[list[str]] = [[]]
+    place = 0
+    while rows[-1] or place < len(text):
+        found = field.match(text, place)
+        if not found or ("\n" in found[1] and found[1].lstrip()[0] not in quote):
+            line = text.count("\n", 0, place) + 1
+            raise DataError(
+                f"Line {line} has a quotation mark that does not close on that line, so R would "
+                'take the next rows for one field. Remove it, or give quote = "".'
+            )
+        rows[-1].append(quoted.sub(lambda x: x[0][1:-1].replace(x[0][0] * 2, x[0][0]), found[1]))
+        rows += [[]] * (found[2] != sep)
+        place = found.end()
+    return rows
 
 
 def _records(text: str, sep: str, quote: str, comment: str) -> list[list[str]]:
     if comment:
         text = re.sub(rf'("[^"\n]*")|{re.escape(comment)}.*', lambda m: m[1] or "", text)
     if sep:
-        how: Any = {"quotechar": quote[0]} if quote else {"quoting": csv.QUOTE_NONE}
-        rows = csv.reader(io.StringIO(text, newline=None), delimiter=sep, **how)
+        rows = _delimited(text, sep, quote)
         return [row for row in rows if len(row) > 1 or (row and row[0].strip())]
     word = "|".join([*(f"{mark}[^{mark}]*{mark}" for mark in quote), r"\S+"])
     lines = [re.findall(word, line) for line in text.splitlines()]

@@ -183,33 +183,14 @@ def merge(
         for table, given in ((x, by_x), (y, by_y))
     ]
     pairs = [stacked([v.flat(x[a]), v.flat(y[b])]) for a, b in zip(*keys, strict=True)]
-    if len(pairs) == 1:
-        joint = pairs[0]
-    else:  # R sorts several keys as one text
-        words = zip(*(v.texts(pair) for pair in pairs), strict=True)
-        joint = np.array(
-            ["\t".join(map(str, row)) for row in words] or [""] * (len(x) + len(y)), object
-        )
+    joint = _joint_key(pairs, len(x) + len(y))
     codes = pd.factorize(joint, use_na_sentinel=False)[0]
-    left, right = codes[: len(x)], codes[len(x) :]
-    both = pd.DataFrame({"key": right, "j": range(len(y))}).merge(
-        pd.DataFrame({"key": left, "i": range(len(x))})
-    )
-    i, j = both["i"].to_numpy(), both["j"].to_numpy()
-    if pairs:
-        first = both.groupby("key")["j"].transform("min").to_numpy()
-        turn = np.lexsort([i, j, first])
-        i, j = i[turn], j[turn]
-    lone_x = np.flatnonzero(~np.isin(left, right) & (all if all_x is None else all_x))
-    lone_y = np.flatnonzero(~np.isin(right, left) & (all if all_y is None else all_y))
-    i = np.concatenate([i, lone_x, np.full(len(lone_y), -1)])
-    j = np.concatenate([j, np.full(len(lone_x), -1), lone_y])
+    outer = [all if given is None else given for given in (all_x, all_y)]
+    i, j = _matched(codes[: len(x)], codes[len(x) :], *outer) if pairs else _crossed(len(x), len(y))
     source = np.where(i < 0, len(x) + j, i)
     if sort and pairs:
-        if len(pairs) > 1 and (len(lone_x) or len(lone_y)):
-            turn = order(*(pair[source] for pair in pairs)) - 1
-        else:
-            turn = order(joint[source]) - 1
+        by_columns = (i < 0).any() or (j < 0).any()
+        turn = order(*(key[source] for key in (pairs if by_columns else [joint]))) - 1
         i, j, source = i[turn], j[turn], source[turn]
     rest = [x.drop(columns=keys[0]), y.drop(columns=keys[1])]
     labels, columns = list(keys[0]), [pair[source] for pair in pairs]
@@ -219,6 +200,52 @@ def merge(
         labels += [key + suffix * (key in other) for key in table]
         columns += [take(column, places) for column in v.items(table)]
     return frame_of(labels, columns)
+
+
+def _joint_key(pairs: list[Any], size: int) -> Any:
+    """R matches and sorts a factor by its labels, and several keys as one text."""
+    if len(pairs) == 1:
+        return v.vec(pairs[0])
+    words = zip(*(v.texts(pair) for pair in pairs), strict=True)
+    rows = ["\r".join("NA" if word is None else word for word in row) for row in words]
+    return np.array(rows or [""] * size, object)
+
+
+def _crossed(left: int, right: int) -> tuple[v.Vector, v.Vector]:
+    return np.tile(np.arange(left), right), np.repeat(np.arange(right), left)
+
+
+def _matched(left: v.Vector, right: v.Vector, all_x: bool, all_y: bool) -> tuple[Any, Any]:
+    """The rows of each table, by their keys' codes: first the pairs, and then -1 for no partner."""
+    shared = pd.Index(pd.unique(right[np.isin(right, left)]))
+    sides = []
+    for codes in (left, right):
+        ranks = shared.get_indexer(codes)
+        rows = _shell_order(ranks)
+        sides.append(pd.DataFrame({"key": ranks[rows], "row": rows, "place": range(len(rows))}))
+    both = sides[0][sides[0]["key"] >= 0].merge(sides[1], on="key")
+    both = both.sort_values(["key", "place_y", "place_x"])
+    lone_x, lone_y = (
+        side["row"][(side["key"] < 0) & bool(kept)].to_numpy()
+        for side, kept in zip(sides, (all_x, all_y), strict=True)
+    )
+    return (
+        np.concatenate([both["row_x"], lone_x, np.full(len(lone_y), -1)]),
+        np.concatenate([both["row_y"], np.full(len(lone_x), -1), lone_y]),
+    )
+
+
+def _shell_order(keys: v.Vector) -> v.Vector:
+    """Shell's sort with Knuth's gaps 1, 4, 13 and so on, which leaves ties as R's `merge` does."""
+    places, gap = np.arange(len(keys)), 1
+    rows = places.copy()
+    while gap <= len(keys) // 9:
+        gap = 3 * gap + 1
+    while gap:
+        chains = places % gap
+        rows[np.argsort(chains, kind="stable")] = rows[np.lexsort([keys[rows], chains])]
+        gap //= 3
+    return rows
 
 
 def complete_cases(*dots: Any) -> v.Vector:

@@ -12,7 +12,8 @@ import pandas as pd
 from pycrr.compat.base import _values as v
 from pycrr.compat.base._frames import expand_grid, frame_of
 from pycrr.compat.base._index import index, take
-from pycrr.compat.base._types import as_factor, factor, interaction, set_names
+from pycrr.compat.base._matrices import as_matrix
+from pycrr.compat.base._types import NA_LEVEL, as_factor, factor, interaction, set_names
 from pycrr.errors import DataError
 
 Function = Callable[..., Any]
@@ -37,7 +38,7 @@ def _counted(pairs: list[tuple[str, Any]], useNA: str, weights: Any = None) -> A
     factors = [as_factor(x) for _, x in pairs]
     for i, x in enumerate(factors):
         if useNA == "always" or (useNA == "ifany" and x.isna().any()):
-            factors[i] = x.add_categories("<NA>").fillna("<NA>")
+            factors[i] = x.add_categories(NA_LEVEL).fillna(NA_LEVEL)
     cells, shape = _cells(factors)
     used = cells >= 0
     counts = np.bincount(cells[used], None if weights is None else weights[used], np.prod(shape))
@@ -83,7 +84,8 @@ def xtabs(formula: str, data: Any, *, addNA: bool = False, drop_unused_levels: b
     """R's `xtabs`, for a formula that lists columns."""
     data = pd.DataFrame(data)
     left, right = _sides(formula, data)
-    weights = np.nan_to_num(v.num(data[left[0]])) if left else None
+    data = data if addNA else data.dropna(subset=left + right)
+    weights = v.num(data[left[0]]) if left else None
     pairs = [(key, factor(data[key]) if drop_unused_levels else data[key]) for key in right]
     return _counted(pairs, "ifany" if addNA else "no", weights)
 
@@ -93,6 +95,11 @@ def table_frame(x: Any, responseName: str = "Freq", stringsAsFactors: bool = Tru
     axes = v.axes_of(as_table(x))
     parts = [v.named(axis.name or "", v.vec(axis)) for axis in axes]  # type: ignore[union-attr]
     grid = expand_grid(*parts, stringsAsFactors=stringsAsFactors)
+    for key, column in grid.items():
+        if (gaps := column == NA_LEVEL).any():
+            grid[key] = (
+                column.cat.remove_categories(NA_LEVEL) if stringsAsFactors else column.mask(gaps)
+            )
     return grid.assign(**{responseName: v.vec(x)})
 
 
@@ -177,7 +184,9 @@ def apply(X: Any, MARGIN: Any, FUN: Function) -> Any:
     kept, axes = _margins(X, MARGIN), v.axes_of(X)
     if isinstance(X, pd.DataFrame) and kept == [0] and not X.index.equals(pd.RangeIndex(len(X))):
         axes[0] = X.index  # what is left of the row numbers serves as names
-    array = v.vec(X).reshape(np.shape(X), order="F")
+    array = v.vec(as_matrix(X) if isinstance(X, pd.DataFrame) else X).reshape(
+        np.shape(X), order="F"
+    )
     rest = [i for i in range(array.ndim) if i not in kept]
     turned = array.transpose(kept[::-1] + rest)
     inner, outer = [array.shape[i] for i in rest], [array.shape[i] for i in kept]
@@ -210,6 +219,7 @@ def outer(X: Any, Y: Any, FUN: Function = np.multiply) -> Any:
     """R's `outer`."""
     a, b = v.vec(X), v.vec(Y)
     shape = [*(np.shape(X) or [1]), *(np.shape(Y) or [1])]
+    a = v.num(a) if FUN is np.multiply else a
     values = FUN(np.tile(a, len(b)), np.repeat(b, len(a)))
     return v.shaped(v.flat(values), shape, [*v.axes_of(X), *v.axes_of(Y)])
 
@@ -283,9 +293,12 @@ def aggregate(x: Any, by: Any, FUN: Function, na_pass: bool = False) -> pd.DataF
     return frame_of(labels, parts)
 
 
-def rowsum(x: Any, group: Any) -> pd.DataFrame:
+def rowsum(x: Any, group: Any, *, na_rm: bool = False) -> pd.DataFrame:
     """R's `rowsum`."""
-    sums = pd.DataFrame(x).groupby(factor(group), observed=True).sum()
+    table, groups = pd.DataFrame(x), factor(group, exclude=None)
+    sums = table.groupby(groups, observed=True).sum()
+    if not na_rm:
+        sums = sums.mask(table.isna().groupby(groups, observed=True).any())
     return sums.set_axis(v.vec(sums.index))
 
 

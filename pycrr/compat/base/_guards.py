@@ -7,6 +7,7 @@ import pandas as pd
 
 from pycrr.compat.base import _values as v
 from pycrr.compat.base._show import NotPorted
+from pycrr.compat.base._vectors import arithmetic
 
 
 def upto(last: Any, start: int = 1) -> int:
@@ -31,12 +32,23 @@ def at(position: Any) -> int:
 
 def known(x: Any) -> Any:
     """`x`, for a comparison. Raises `NotPorted` at NaN, for which R gives NA and Python False."""
-    if x != x if isinstance(x, float) else np.any(pd.isna(x)):
+    if x != x if isinstance(x, float | int | str) else np.any(pd.isna(x)):
         raise NotPorted(
             "A value in this comparison is missing, or comes from 0 / 0. The script was translated "
             "for data without. Check the data, or run `rref port` on them."
         )
     return x
+
+
+def times(a: Any, b: Any) -> Any:
+    """The product of R's integers. Raises `NotPorted` where R's overflows and gives NA."""
+    product = 1.0 * a * b if v.is_scalar(a) and v.is_scalar(b) else arithmetic(a, "*", b)
+    if np.any(np.abs(product) > v.LARGEST_INTEGER):
+        raise NotPorted(
+            f"This product of integers passes {v.LARGEST_INTEGER:,}, where R gives NA. "
+            "Put as.numeric() around one of them in the script, and run `rref port` again."
+        )
+    return product
 
 
 def single(x: Any) -> Any:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from pycrr.compat.base import _values as v
 from pycrr.compat.base._index import assign
-from pycrr.compat.base._types import axes_from
+from pycrr.compat.base._text import format
+from pycrr.compat.base._types import as_factor, as_numeric, axes_from
 
 
 def matrix(
@@ -34,10 +35,28 @@ def array(data: Any = np.nan, dim: Any = None, dimnames: Any = None) -> Any:
 
 
 def as_matrix(x: Any) -> Any:
-    """R's `as.matrix`."""
+    """R's `as.matrix`. Beside text, a data frame's numbers are formatted, and so padded."""
+    if isinstance(x, pd.DataFrame) and len(set(x.dtypes)) > 1:
+        columns = v.items(x)
+        if any(column.dtype.kind == "O" for column in columns):
+            return v.like(x, np.concatenate(list(map(_column_text, columns))))
     if np.ndim(x) == 2:
         return v.like(x, v.copy(v.vec(x)))
     return v.shaped(v.vec(x).copy(), (v.length(x), 1), [v.names(x), None])
+
+
+def _column_text(column: Any) -> v.Vector:
+    if column.dtype.kind not in "iuf":
+        return v.texts(column)
+    return np.where(pd.isna(column), np.array(None), format(column))
+
+
+def data_matrix(frame: Any) -> Any:
+    """R's `data.matrix`: text and factors become their codes."""
+    if not isinstance(frame, pd.DataFrame):
+        return as_matrix(frame)
+    columns = (as_factor(x) if x.dtype.kind == "O" else x for x in v.items(frame))
+    return v.like(frame, np.concatenate([as_numeric(column) for column in columns]))
 
 
 def nrow(x: Any) -> int | None:
@@ -179,7 +198,7 @@ def bind_columns(pairs: list[tuple[str, Any]]) -> Any:
             labels += [""] * x.shape[1] if own[1] is None else list(own[1])
         elif v.length(x):
             values = v.flat(x)
-            parts.append(v.recycled(values.codes + 1 if v.is_factor(values) else values, size))
+            parts.append(v.recycled(as_numeric(values) if v.is_factor(values) else values, size))
             labels.append(key)
         if rows is None and own[0] is not None and len(own[0]) == size:
             rows = pd.Index(own[0]).rename(None)

@@ -10,6 +10,7 @@ import pandas as pd
 from pycrr.compat.base import _values as v
 from pycrr.compat.base._text import number_texts
 from pycrr.errors import PycrrError
+from pycrr.rvalues.text import SETTINGS
 
 _WIDTH = 100
 # What `try` catches. Not a division by zero or a subscript past the end, where R may go on.
@@ -100,7 +101,7 @@ def as_text(x: Any, digits: int, row_names: bool = True) -> str:
 
 def show(x: Any, digits: int | None = None, row_names: bool = True) -> Any:
     """R's `print`. Returns `x`."""
-    print(as_text(x, int(max(digits or 0, v.SETTINGS["digits"])), row_names))
+    print(as_text(x, int(max(digits or 0, SETTINGS["digits"])), row_names))
     return x
 
 
@@ -109,7 +110,7 @@ def words(x: Any) -> list[str]:
     if v.is_list(x) or v.is_frame(x):
         return [word for item in v.items(x) for word in words(item)]
     values = v.flat(x).codes + 1 if v.is_factor(x) else v.flat(x)
-    return ["NA" if pd.isna(y) else str(v.spell(y, v.SETTINGS["digits"])) for y in values.tolist()]
+    return ["NA" if pd.isna(y) else str(v.spell(y, SETTINGS["digits"])) for y in values.tolist()]
 
 
 def cat(

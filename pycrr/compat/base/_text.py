@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pycrr.compat.base import _values as v
+from pycrr.rvalues.text import SETTINGS
 
 FIELD = re.compile(r"%(?:(\d+)\$)?([-+ 0#]*)(\*|\d*)(?:\.(\d+))?([a-zA-Z%])")
 
@@ -114,9 +115,7 @@ def format(
         choice = (
             scientific if scientific is None or isinstance(scientific, bool) else scientific < 0
         )
-        words = number_texts(
-            v.num(values), int(digits or v.SETTINGS["digits"]), int(nsmall), choice
-        )
+        words = number_texts(v.num(values), int(digits or SETTINGS["digits"]), int(nsmall), choice)
         words = [
             _marked(word, "\0").replace(".", decimal_mark).replace("\0", big_mark) for word in words
         ]

@@ -1,7 +1,6 @@
 """Tests and changes of type, factors, and names."""
 
 import re
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,16 @@ import pandas as pd
 
 from pycrr.compat.base import _values as v
 from pycrr.errors import DataError
+from pycrr.rvalues import intervals
+from pycrr.rvalues.text import sort_key, spell_number
 
 _TRUTHS = dict.fromkeys(("TRUE", "true", "T", "True"), 1.0)
 _TRUTHS |= dict.fromkeys(("FALSE", "false", "F", "False"), 0.0)
+NUMBER = re.compile(  # what R reads as one
+    r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d*)?|0x[\da-f]+(p[-+]?\d+)?|inf(inity)?|nan)",
+    re.ASCII | re.IGNORECASE,
+)
+NA_LEVEL = "<NA>"  # pandas has no NA among a factor's levels
 
 
 def _bare(x: Any, values: Any) -> Any:
@@ -24,21 +30,21 @@ def as_numeric(x: Any) -> Any:
     if v.is_factor(values):
         return np.where(values.codes < 0, np.nan, values.codes + 1.0)
     if values.dtype == object:
-        values = np.array([_number(text) for text in values])
+        values = np.array([_number(text) for text in values], dtype=float)
     return _bare(x, v.num(values))
 
 
 def _number(text: Any) -> float:
-    try:
-        return np.nan if "_" in text else float(text)
-    except (TypeError, ValueError):
+    if not isinstance(text, str) or not NUMBER.fullmatch(word := text.strip(" \t\r\n").lower()):
         return np.nan
+    return float.fromhex(word) if "x" in word else float(word.replace("d", "e").rstrip("e+-"))
 
 
 def as_integer(x: Any) -> Any:
-    """R's `as.integer`."""
+    """R's `as.integer`. What is too large for one gives NaN."""
     values = np.trunc(v.vec(as_numeric(x)))
-    return _bare(x, values.astype(int) if np.isfinite(values).all() else values)
+    fits = np.abs(values) <= v.LARGEST_INTEGER
+    return _bare(x, values.astype(int) if fits.all() else np.where(fits, values, np.nan))
 
 
 def as_character(x: Any) -> Any:
@@ -46,12 +52,23 @@ def as_character(x: Any) -> Any:
     return _bare(x, v.texts(x))
 
 
+def double_text(x: Any) -> Any:
+    """R's `as.character` of doubles, which gives 1e+05 where that of an integer gives 100000."""
+    codes, found = pd.factorize(v.num(x))
+    return v.like(x, np.array([*map(spell_number, found.tolist()), None], dtype=object)[codes])
+
+
 def as_logical(x: Any) -> Any:
     """R's `as.logical`. A matrix keeps its shape, so that it can serve as a mask."""
     values = v.vec(x)
     if values.dtype == object:
         values = np.array([_TRUTHS.get(text, np.nan) for text in values])
-    return v.like(x, v.logical(values)) if np.ndim(x) > 1 else _bare(x, v.logical(values))
+    truths = v.logical(values)
+    if np.ndim(x) < 2:
+        return _bare(x, truths)
+    if isinstance(truths, np.ndarray):
+        return v.like(x, truths)
+    return truths.to_numpy(object, na_value=None).reshape(np.shape(x), order="F")
 
 
 def as_vector(x: Any, mode: str = "any") -> Any:
@@ -104,7 +121,7 @@ def sorted_unique(x: Any) -> Any:
     values = v.vec(x)
     values = pd.unique(values[~pd.isna(values)])
     return (
-        np.array(sorted(values, key=v.sort_key), object)
+        np.array(sorted(values, key=sort_key), object)
         if values.dtype == object
         else np.sort(values)
     )
@@ -126,6 +143,7 @@ def factor(
     else:
         codes, found = pd.factorize(values)
         found = v.flat(found)
+    doubles = _are_doubles(values) and not is_character(levels)
     if levels is None:
         levels = (
             found
@@ -137,16 +155,29 @@ def factor(
         known = [text for text in known if text not in set(v.texts(exclude))]
     places = np.append(pd.Index(known, dtype=object).get_indexer(v.texts(found)), -1)
     if exclude is None and (codes < 0).any():
-        known, places[-1] = [*known, "<NA>"], len(known)
+        known, places[-1] = [*known, NA_LEVEL], len(known)
     result = pd.Categorical.from_codes(places[codes], known, ordered)
     if labels is None:
-        return result
+        return _doubles_spelled(result) if doubles else result
     words = list(v.texts(labels))
     if len(words) == 1 < len(known):
         words = [f"{words[0]}{i}" for i in range(1, len(known) + 1)]
     if len(words) != len(known):
         raise DataError(f"There are {len(words)} labels for the {len(known)} levels {known}.")
     return set_levels(result, words)
+
+
+def _are_doubles(values: Any) -> bool:
+    """Whole numbers beside NA are taken for integers, which is how R reads them from a file."""
+    if values.dtype.kind != "f":
+        return False
+    gaps = np.isnan(values)
+    return not gaps.any() or not np.array_equal(known := values[~gaps], np.trunc(known))
+
+
+def _doubles_spelled(x: pd.Categorical) -> pd.Categorical:
+    words = double_text(as_numeric(v.vec(x.categories)))
+    return x.rename_categories([new or old for new, old in zip(words, x.categories, strict=True)])
 
 
 def as_factor(x: Any) -> pd.Categorical:
@@ -227,25 +258,15 @@ def cut(
     ordered_result: bool = False,
 ) -> Any:
     """R's `cut`."""
-    values, edges = v.num(x), np.sort(v.num(breaks))
-    if len(edges) == 1:
-        low, high = np.nanmin(values), np.nanmax(values)
-        edges = np.linspace(low, high, int(edges[0]) + 1)
-        edges[[0, -1]] += np.array([-1, 1]) * (high - low) / 1000
-    codes = np.searchsorted(edges, values, side="left" if right else "right") - 1
-    if include_lowest:
-        codes[values == edges[0 if right else -1]] = 0 if right else len(edges) - 2
-    codes[(codes > len(edges) - 2) | np.isnan(values)] = -1
+    try:
+        result = intervals.cut(v.num(x), v.num(breaks), include_lowest, right, int(dig_lab))
+    except ValueError as error:
+        raise DataError(f"For cut, {error}.") from None
     if labels is False:
-        return np.where(codes < 0, np.nan, codes + 1)
-    for digits in range(int(dig_lab), 13):
-        ends = [f"{edge + 0:.{digits}g}".replace("inf", "Inf") for edge in edges]
-        if len(set(ends)) == len(ends):
-            break
-    words = [f"({a},{b}]" if right else f"[{a},{b})" for a, b in pairwise(ends)]
-    if include_lowest:
-        words[0 if right else -1] = f"[{words[0 if right else -1][1:-1]}]"
-    result = pd.Categorical.from_codes(codes, words, ordered_result)
+        return as_numeric(result)
+    result = result.as_ordered() if ordered_result else result
+    if labels is not None and v.length(labels) != len(result.categories):
+        raise DataError(f"There are {v.length(labels)} labels for {nlevels(result)} intervals.")
     return result if labels is None else set_levels(result, labels)
 
 

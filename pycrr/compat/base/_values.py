@@ -1,8 +1,6 @@
 """R's values as NumPy's and pandas', and the conversions that the other helpers share."""
 
-import math
 import string
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -11,33 +9,20 @@ import numpy as np
 import pandas as pd
 
 from pycrr.errors import DataError
+from pycrr.rvalues.text import SETTINGS, spell_number
 
 Vector = np.ndarray[Any, Any]
+LARGEST_INTEGER = 2**31 - 1
 letters = np.array(list(string.ascii_lowercase), dtype=object)
 LETTERS = np.array(list(string.ascii_uppercase), dtype=object)
 _MONTHS = "January February March April May June July August September October November December"
 month_name = np.array(_MONTHS.split(), dtype=object)
 month_abb = np.array([name[:3] for name in month_name], dtype=object)
-SETTINGS: dict[str, Any] = {"digits": 7, "alphabetical": True}
 
 
 def options(**settings: Any) -> None:
     """Set `digits`, the least that are printed, or `alphabetical`: whether "a" sorts before "B"."""
     SETTINGS.update(settings)
-
-
-def sort_key(text: str) -> Any:
-    """The order of text in the script's locale."""
-    if not SETTINGS["alphabetical"]:
-        return text
-    plain = unicodedata.normalize("NFKD", text)
-    marks = "\t\n _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
-    first = [
-        (1, c.casefold()) if c not in marks else (0, chr(marks.index(c)))
-        for c in plain
-        if not unicodedata.combining(c)
-    ]
-    return first, plain.casefold(), text.swapcase()
 
 
 class Array(np.ndarray[Any, Any]):
@@ -160,7 +145,7 @@ def num(x: Any) -> Vector:
 
 
 def spell(x: Any, digits: int = 15) -> str | None:
-    """One value as R's `as.character` gives it. NA is None."""
+    """One value as R's `as.character` gives it, with a whole number as an integer. NA is None."""
     if isinstance(x, str):
         return x
     if pd.isna(x):
@@ -169,22 +154,15 @@ def spell(x: Any, digits: int = 15) -> str | None:
         return "TRUE" if x else "FALSE"
     if not isinstance(x, int | float | np.number):
         return str(x)
-    x = float(x)
-    if math.isinf(x):
-        return "Inf" if x > 0 else "-Inf"
-    if x == int(x) and abs(x) < 1e15:
-        return str(int(x))
-    mantissa, power = f"{x:.{digits - 1}e}".split("e")
-    mantissa = mantissa.rstrip("0").rstrip(".")
-    fixed = f"{x:.{max(0, len(mantissa.strip('-').replace('.', '')) - 1 - int(power))}f}"
-    return fixed if len(fixed) <= len(mantissa) + len(power) + 1 else f"{mantissa}e{power}"
+    whole = abs(x := float(x)) < 1e15 and x == int(x)
+    return str(int(x)) if whole else spell_number(x, digits)
 
 
 def texts(x: Any) -> Vector:
     if is_list(x):
         return np.array([spell(one(item)) for item in items(x)], dtype=object)
     values = flat(x)
-    return np.array([spell(item) for item in values.tolist()], dtype=object)
+    return np.array([x if type(x) is str else spell(x) for x in values.tolist()], dtype=object)
 
 
 def joined(parts: Sequence[Any]) -> Any:
@@ -283,6 +261,8 @@ def one(x: Any) -> Any:
 
 def truth(x: Any) -> bool:
     """A condition. As in R, it must be one value, and not NA."""
+    if isinstance(x, bool | np.bool_):
+        return bool(x)
     values = vec(x)
     if len(values) != 1 or pd.isna(values[0]):
         found = "NA" if len(values) == 1 else f"{len(values)} values"

@@ -11,7 +11,7 @@ from pycrr.compat.dga._dates import Day, periods
 from pycrr.compat.rlist import RList
 from pycrr.data.capture import all_patterns
 from pycrr.errors import DataError, DataWarning, ModelError, warn
-from pycrr.formula.vectors import as_factor
+from pycrr.rvalues.vectors import as_factor
 
 Groups = Mapping[str, ArrayLike]
 

@@ -14,7 +14,7 @@ from pycrr.formula.expansion import expand
 from pycrr.formula.language import Node, read, spell_name
 from pycrr.formula.matrix import MOST_ENTRIES, Block, Coder, Layer, dense
 from pycrr.formula.terms import Factor, Formula
-from pycrr.formula.vectors import Vector, numbers
+from pycrr.rvalues.vectors import Vector, numbers
 
 INTERCEPT = "(Intercept)"
 MOST_COLUMNS = 5000

@@ -1,7 +1,6 @@
 """The rows and variables that a model uses: R's model frame."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Self, TypeAlias
 
@@ -10,12 +9,10 @@ import pandas as pd
 
 from pycrr._text import some
 from pycrr._typing import Bools, Floats, Ints
-from pycrr.compat.base._values import sort_key
 from pycrr.errors import DataError
 from pycrr.formula.evaluation import evaluate
 from pycrr.formula.language import Node, read
-from pycrr.formula.vectors import (
-    TEXT_ORDER,
+from pycrr.rvalues.vectors import (
     Column,
     Vector,
     as_variable,
@@ -38,9 +35,8 @@ class Frame:
     @classmethod
     def of(cls, data: Data | None, nodes: Iterable[Node], arguments: Mapping[str, Column]) -> Self:
         """Evaluate `nodes`, and the `arguments` that are given: values, or text to evaluate."""
-        columns, scope = Columns(data), copy_context()
-        scope.run(TEXT_ORDER.set, sort_key)
-        variables = {node.text: scope.run(evaluate, node, columns) for node in nodes}
+        columns = Columns(data)
+        variables = {node.text: evaluate(node, columns) for node in nodes}
         for name, value in arguments.items():
             if isinstance(value, str):
                 value = columns[value] if value in columns else evaluate(read(value), columns)

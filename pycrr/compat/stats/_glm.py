@@ -32,7 +32,7 @@ from pycrr.errors import (
     warn,
 )
 from pycrr.formula.language import read, spell_name
-from pycrr.formula.vectors import Column, Vector, as_factor, is_factor, is_logical, numbers
+from pycrr.rvalues.vectors import Column, Vector, as_factor, is_factor, is_logical, numbers
 
 
 def glm(

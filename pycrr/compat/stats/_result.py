@@ -18,7 +18,7 @@ from pycrr.compat.stats._fitting import Fit
 from pycrr.compat.stats._frame import Data, Frame
 from pycrr.compat.stats._summary import FitSummary, fit_lines, linear_parts, table_text
 from pycrr.errors import BoundaryWarning, DataError, DataWarning, ModelError, warn
-from pycrr.formula.vectors import as_factor, is_factor, missing, text
+from pycrr.rvalues.vectors import as_factor, is_factor, missing, text
 
 
 @dataclass(frozen=True)

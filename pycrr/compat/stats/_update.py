@@ -9,7 +9,7 @@ from pycrr.compat.stats._glm import glm
 from pycrr.compat.stats._result import GLM
 from pycrr.errors import ModelError
 from pycrr.formula.language import Node, read
-from pycrr.formula.vectors import Column
+from pycrr.rvalues.vectors import Column
 
 
 @overload

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pycrr.compat.tidy._values import typed
 from pycrr.errors import DataError, DataWarning, UnsupportedError, warn
-from pycrr.formula.vectors import Column, labels
+from pycrr.rvalues.vectors import Column, labels
 
 _TRUTHS = dict.fromkeys(["T", "TRUE", "True", "true"], True)
 _TRUTHS |= dict.fromkeys(["F", "FALSE", "False", "false"], False)

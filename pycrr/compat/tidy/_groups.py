@@ -8,7 +8,7 @@ import pandas as pd
 from pycrr.compat.base._vectors import sort_codes
 from pycrr.compat.tidy._tables import bind_rows, tibble
 from pycrr.compat.tidy._values import column
-from pycrr.formula.vectors import Column
+from pycrr.rvalues.vectors import Column
 
 Work = Callable[[pd.DataFrame], pd.DataFrame]
 

@@ -11,7 +11,7 @@ from pycrr.compat.tidy._groups import collated
 from pycrr.compat.tidy._tables import bind_rows, join, retyped, tibble
 from pycrr.compat.tidy._values import column
 from pycrr.errors import DataError, DataWarning, warn
-from pycrr.formula.vectors import Column, as_vector, text
+from pycrr.rvalues.vectors import Column, as_vector, text
 
 
 def pivot_longer(

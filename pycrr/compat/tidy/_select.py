@@ -8,7 +8,7 @@ import pandas as pd
 
 from pycrr.compat.tidy._values import column
 from pycrr.errors import DataError
-from pycrr.formula.vectors import Column
+from pycrr.rvalues.vectors import Column
 
 Change = Callable[[pd.Series], Column]
 

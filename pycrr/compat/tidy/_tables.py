@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pycrr.compat.tidy._values import column, typed
-from pycrr.formula.vectors import Column
+from pycrr.rvalues.vectors import Column
 
 
 def tibble(parts: Mapping[str, Column]) -> pd.DataFrame:

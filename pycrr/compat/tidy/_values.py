@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pycrr._typing import Bools
-from pycrr.formula.vectors import Column
+from pycrr.rvalues.vectors import Column
 
 
 def column(values: Column) -> Column:

@@ -4,19 +4,17 @@ R copies a value before it changes a part. Python changes it in place, so a vari
 the script assigns gets a copy of its own, and gives copies away.
 """
 
-import ast
 from dataclasses import replace
 
-from rref.port.code import Code, NoRule, literal, tidy
+from rref.port.code import FACTS, Code, NoRule, literal, tidy
 from rref.port.rules.control import place
 from rref.port.rules.indexing import part_name, subscripts
+from rref.port.rules.operators import number
 from rref.port.scope import Scope, Variable
 from rref.port.syntax import Kind, Node
 from rref.port.translator import HOOKS, Call, Target, Translator, control
 
 _SETTERS = {"names", "colnames", "rownames", "row.names", "dimnames", "dim", "levels", "diag"}
-_VIEWS = {"T", "reshape", "ravel", "to_numpy", "iloc", "loc"}
-_FLOATS = ("np.zeros(", "np.ones(", "np.exp(", "np.log(", "np.eye(", "base.runif(", "base.rnorm(")
 
 
 @control("<- = <<-")
@@ -40,7 +38,7 @@ def assignment(t: Translator, node: Node, target: Target) -> None:
         if value.constant is None:
             name = t.names["shared value"]
             t.emit(f"{name} = {value.text}")
-            value = value.but(name, fresh=False)
+            value = value.held(name, fresh=False)
         with Call(t, node).binding({"the value": value}):
             t.statement(_with_value(node, inner), target)
         return
@@ -105,49 +103,24 @@ def _home(t: Translator, word: str) -> Scope:
 
 
 def _whole(t: Translator, scope: Scope, word: str, code: Code) -> None:
-    code, old = code.value, scope.variables.get(word)
-    kind, text, floats = code.kind, _given_away(t, code.value), False
+    code, old, floats = code.value, scope.variables.get(word), False
+    kind = code.kind
     if code.scalar and kind.named and code.node and _needs_name(scope, word):
         code = Call(t, code.node).instead("named_value()", code.node)
-        text = code.text
-    if word in scope.changed and code.form != "scalar":
-        blank = kind.logical and "np.nan" in text and text.startswith("np.full(")
-        floats = (kind.number or blank) and code.form == "vector"
-        if kind.list and kind.sizes == {0} and text == "[]":
-            named = any(
-                x.kind.named
-                for x in scope.nodes()
-                if x.head in ("<-", "=", "<<-") and x.args[0].root == word
-            )
-            text = "{}" if named else text
-        elif floats and not blank and not text.startswith(_FLOATS):
-            text = _as_floats(code)
-        elif not floats and _shares(ast.parse(text, mode="eval").body):
-            text = f"{code}.copy()" if kind.frame or kind.list else f"base.copy({text})"
+    if word in scope.changed and not code.scalar:
+        floats = (kind.number or (kind.logical and code.real)) and code.form == "vector"
+        code = _as_floats(code) if floats else _own_copy(scope, word, code)
     source = old.source if old and word in scope.borrowed else t.names[word]
-    if tidy(text) != source:
-        tree = ast.parse(text, mode="eval").body
-        if isinstance(tree, ast.Lambda):
-            t.block(
-                f"def {source}({ast.unparse(tree.args)}):", [f"return {ast.unparse(tree.body)}"]
-            )
-        elif (
-            code.scalar
-            and isinstance(tree, ast.BinOp)
-            and ast.unparse(tree.left) == source
-            and isinstance(tree.op, ast.Add)
-            and old
-            and old.form == "scalar"
-            and kind.single
-        ):
-            t.emit(f"{source} += {ast.unparse(tree.right)}")
-        else:
-            t.emit(f"{source} = {text}")
-    new = Variable(source, kind, code.form, code.whole and not floats, floats)
-    if old and not old.blocked and (scope.depth or scope is not t.scope):
-        new.form = new.form if new.form == old.form else "either"
-        new.whole, new.floats = new.whole and old.whole, new.floats and old.floats
-        new.kind = Kind.union([old.kind, kind]) if old.kind and kind else Kind()
+    if tidy(text := t.kept(code).text) != source:
+        t.emit(f"{source} = {text}")
+    new = Variable(source, kind, code.form, floats=floats)
+    sometimes = old if old and not old.blocked and (scope.depth or scope is not t.scope) else None
+    for key in FACTS if word not in scope.changed else ():
+        setattr(new, key, getattr(code, key) and (not sometimes or getattr(sometimes, key)))
+    if sometimes:
+        new.form = new.form if new.form == sometimes.form else "either"
+        new.floats &= sometimes.floats
+        new.kind = Kind.union([sometimes.kind, kind]) if sometimes.kind and kind else Kind()
     scope.variables[word] = new
 
 
@@ -155,55 +128,24 @@ def _needs_name(scope: Scope, word: str) -> bool:
     return any(x.head == "names" and x.args and x.args[0].word == word for x in scope.nodes())
 
 
-def _as_floats(code: Code) -> str:
-    if code.text.startswith(("np.array([", "np.full(")) and code.array and "dtype" not in code.text:
-        tree = ast.parse(code.text, mode="eval").body
-        if isinstance(tree, ast.Call) and ast.unparse(tree.func) in ("np.array", "np.full"):
-            return f"{code.text[:-1]}, dtype=float)"
-    return f"{code}.astype(float)" if code.array or code.series else f"base.floats({code.text})"
+def _as_floats(code: Code) -> Code:
+    if code.real and code.fresh:
+        return code
+    if code.elements:
+        return code.but(f"np.array({code.elements}, dtype=float)", fresh=True)
+    text = f"{code}.astype(float)" if code.array or code.series else f"base.floats({code.text})"
+    return code.but(text, fresh=True)
 
 
-def _shares(tree: ast.expr) -> bool:
-    """Whether an expression may be a variable, or a view of one."""
-    if isinstance(tree, ast.IfExp):
-        return _shares(tree.body) or _shares(tree.orelse)
-    if isinstance(tree, ast.Call):
-        function = tree.func
-        own = isinstance(function, ast.Name) and function.id not in ("dict", "list")
-        return own or (
-            isinstance(function, ast.Attribute) and function.attr in {*_VIEWS, "element"}
-        )
-    return isinstance(tree, ast.Name | ast.Subscript | ast.Attribute)
-
-
-def _given_away(t: Translator, code: Code) -> str:
-    """Source for a value to be kept, with a copy of whatever in it may yet be changed in place."""
-    changed = {t.names[word] for scope in t.scope.chain()[:1] for word in scope.changed}
-    if code.scalar:
-        return code.text
-
-    def visit(tree: ast.expr) -> ast.expr:
-        if isinstance(tree, ast.List):
-            tree.elts = list(map(visit, tree.elts))
-        elif isinstance(tree, ast.Dict):
-            tree.values = list(map(visit, tree.values))
-        elif _root(tree) in changed:
-            return ast.parse(f"base.copy({ast.unparse(tree)})", mode="eval").body
-        return tree
-
-    return ast.unparse(visit(ast.parse(code.text, mode="eval").body))
-
-
-def _root(tree: ast.expr) -> str:
-    """The variable that an expression is, or is a view of."""
-    if isinstance(tree, ast.Subscript):
-        sliced = any(isinstance(x, ast.Slice) for x in ast.walk(tree.slice))
-        return _root(tree.value) if sliced else ""
-    if isinstance(tree, ast.Call) and isinstance(tree.func, ast.Attribute):
-        return _root(tree.func.value) if tree.func.attr in ("reshape", "ravel") else ""
-    if isinstance(tree, ast.Attribute):
-        return _root(tree.value) if tree.attr == "T" else ""
-    return tree.id if isinstance(tree, ast.Name) else ""
+def _own_copy(scope: Scope, word: str, code: Code) -> Code:
+    """A value that can be changed in place. An empty list that will have names is a dict."""
+    if code.kind.list and code.constant == []:
+        sets = (x for x in scope.nodes() if x.head in ("<-", "=", "<<-") and x.args[0].root == word)
+        return code.but("{}") if any(x.kind.named for x in sets) else code
+    if code.fresh:
+        return code
+    whole = code.kind.frame or code.kind.list
+    return code.but(f"{code}.copy()" if whole else f"base.copy({code.text})", fresh=True)
 
 
 def _part(t: Translator, scope: Scope, left: Node, code: Code, outer: bool) -> None:
@@ -212,7 +154,7 @@ def _part(t: Translator, scope: Scope, left: Node, code: Code, outer: bool) -> N
     if holder.type == "character":
         holder = replace(holder, type="name", kind=Kind())
     whole = t.code(holder)
-    value = code.but(_given_away(t, code)) if not code.frame else code
+    value = t.kept(code)
     if holder.word and not t.careful and _in_place(t, scope, left, whole, value):
         return
     args = left.args[1:]
@@ -241,52 +183,65 @@ def _part(t: Translator, scope: Scope, left: Node, code: Code, outer: bool) -> N
 
 
 def _in_place(t: Translator, scope: Scope, left: Node, whole: Code, value: Code) -> bool:
-    before, after, args = whole.kind, left.kind, left.args[1:]
-    variable = scope.variables.get(left.root)
-    removes = "NULL" in value.kind.modes or not value.kind
+    """Emit the assignment, if Python's own does as R's."""
+    before, variable = whole.kind, scope.variables.get(left.root)
     if left.head in ("names", "colnames") and before.frame and value.kind.text:
-        exact = value.kind.sizes == {dim[1] for dim in before.dims}
-        if exact and value.array:
+        if exact := value.array and value.kind.sizes == {dim[1] for dim in before.dims}:
             t.emit(f"{whole}.columns = {value.listed}")
-            return True
-    if left.head in ("$", "[[") and len(args) == 1 and (key := part_name(t, left)):
-        fits = value.scalar or (value.kind.vector and value.kind.sizes == before.sizes)
-        if before.frame and value.kind.only("NULL") and key in map(literal, before.names):
-            t.emit(f"del {whole}[{key}]")
-        elif before.frame and fits and not removes and 0 not in before.sizes:
-            same = value.frame == whole.text or value.scalar or value.array
-            bare = value.value.text if value.frame else f"base.flat({value.text})"
-            t.emit(f"{whole}[{key}] = {value.text if same else bare}")
-        elif before.list and after.named and not removes and _is_dict(before, variable):
-            t.emit(f"{whole}[{key}] = {value.passed.text}")
-        else:
-            return False
-        if variable and not scope.depth:
-            variable.kind = after
-        return True
-    if (
-        left.head == "[["
-        and before.list
-        and after.bare
-        and left.id not in t.facts.grew
-        and not removes
-    ):
-        t.emit(f"{whole}[{place(t, t.code(args[0]))}] = {value.passed.text}")
-        return True
-    if (
-        left.head == "[["
-        and before.list
-        and after.bare
-        and not removes
-        and args[0].source() == f"length({left.root}) + 1"
-    ):
+        return exact
+    if left.head in ("$", "[[") and len(left.args) == 2 and (key := part_name(t, left)):
+        done = _by_name(t, left, whole, key, value, variable)
+        if done and variable and not scope.depth:
+            variable.kind = left.kind
+        return done
+    if left.head == "[[" and before.list:
+        return _by_place(t, left, whole, value)
+    floats = variable is not None and variable.floats
+    return floats and left.head in ("[", "[[") and _among_floats(t, left, whole, value)
+
+
+def _may_remove(value: Code) -> bool:
+    return "NULL" in value.kind.modes or not value.kind
+
+
+def _by_name(
+    t: Translator, left: Node, whole: Code, key: str, value: Code, variable: Variable | None
+) -> bool:
+    before = whole.kind
+    fits = value.scalar or (value.kind.vector and value.kind.sizes == before.sizes)
+    if before.frame and value.kind.only("NULL") and key in map(literal, before.names):
+        t.emit(f"del {whole}[{key}]")
+    elif _may_remove(value):
+        return False
+    elif before.frame and fits and 0 not in before.sizes:
+        same = value.frame == whole.text or value.scalar or value.array
+        bare = value.value.text if value.frame else f"base.flat({value.text})"
+        t.emit(f"{whole}[{key}] = {value.text if same else bare}")
+    elif before.list and left.kind.named and _is_dict(before, variable):
+        t.emit(f"{whole}[{key}] = {value.passed.text}")
+    else:
+        return False
+    return True
+
+
+def _by_place(t: Translator, left: Node, whole: Code, value: Code) -> bool:
+    if not left.kind.bare or _may_remove(value):
+        return False
+    if left.id not in t.facts.grew:
+        t.emit(f"{whole}[{place(t, t.code(left.args[1]))}] = {value.passed.text}")
+    elif left.args[1].source() == f"length({left.root}) + 1":
         t.emit(f"{whole}.append({value.passed.text})")
-        return True
+    else:
+        return False
+    return True
+
+
+def _among_floats(t: Translator, left: Node, whole: Code, value: Code) -> bool:
+    after, args = left.kind, left.args[1:]
     numbers = after.number and value.kind.only("double", "integer", "logical")
-    if left.head not in ("[", "[[") or not (variable and variable.floats and numbers):
+    if not numbers or left.id in t.facts.grew:
         return False
-    if left.id in t.facts.grew or (value.kind.logical and value.kind.na and not value.scalar):
-        return False
+    value = value if value.sure else number(value)
     whole = whole.but(kind=after, form="vector")
     found = subscripts(t, whole, args) if whole.array else None
     if found is None or (not value.scalar and (found[1] != 1 or not value.kind.vector)):

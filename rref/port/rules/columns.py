@@ -121,8 +121,7 @@ def as_mask(call: Call, table: Code, nodes: Sequence[Node]) -> str:
     """Source for the rows in which every test is true."""
 
     def mask(code: Code) -> str:
-        sure = code.kind.logical and not code.kind.na and not code.text.startswith("base.")
-        return str(code) if sure and code.frame else f"tidy.holds({code.text}, len({table}))"
+        return str(code) if code.sure and code.frame else f"tidy.holds({code.text}, len({table}))"
 
     return " & ".join(mask(inside(call, table, node)) for node in nodes)
 

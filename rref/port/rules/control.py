@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from rref.port.code import Code, NoRule, literal, tidy
+from rref.port.code import FACTS, Code, NoRule, literal, tidy
 from rref.port.registry import rule
 from rref.port.scope import Variable
 from rref.port.syntax import Kind, Node, assigned
@@ -69,9 +69,8 @@ def exposing_pipe(call: Call, left: Code, right: Node) -> Code:
 def truth(t: Translator, node: Node) -> str:
     """A condition. As in R, NA stops the port, where Python would take it for true."""
     code = t.code(node)
-    sure = code.scalar and (code.kind.logical or not code.kind) and not code.kind.na
-    compared = node.head in ("<", ">", "<=", ">=", "==", "!=", "&&", "||", "!")
-    return tidy(code.text if sure or (code.scalar and compared) else f"base.truth({code.text})")
+    sure = code.scalar and code.complete and (code.kind.logical or not code.kind)
+    return tidy(code.text if sure else f"base.truth({code.text})")
 
 
 def _ran(node: Node) -> bool:
@@ -116,8 +115,8 @@ def _conditional(t: Translator, node: Node) -> Code | None:
         yes, no = (*(t.code(x).value for x in node.args[1:]), NOTHING)[:2]
         kind = Kind.union([yes.kind, no.kind]) if yes.kind and no.kind else Kind()
         form = yes.form if yes.form == no.form else "either"
-        whole = yes.whole and no.whole
-        return Code(f"{yes} if ({test}) else {no}", kind, form, whole=whole, fresh=False)
+        both = {key: getattr(yes, key) and getattr(no, key) for key in FACTS}
+        return Code(f"{yes} if ({test}) else {no}", kind, form, fresh=False, **both)
 
     try:
         return t.inline(work)
@@ -189,16 +188,8 @@ def elements_of(code: Code) -> tuple[str, Code]:
     if kind.list and kind.named:
         return f"{code}.values()", item
     if code.array and kind.rank == 0:
-        return code.listed, item.but(whole=code.whole)
+        return code.listed, item.but(whole=code.whole, real=code.real, complete=code.complete)
     return f"base.items({code.vec.text if kind.matrix else code.text})", item
-
-
-def only_subscript(word: str, body: Node) -> bool:
-    """Whether a counter only picks elements, so that it can count from 0."""
-    uses = sum(x.type == "name" and x.value == word for x in body.walk())
-    picks = sum(y.type == "name" and y.value == word
-                for x in body.walk() if x.head in ("[", "[[") for y in x.args[1:])  # fmt: skip
-    return uses == picks
 
 
 @control("for")
@@ -212,18 +203,16 @@ def for_loop(t: Translator, node: Node, target: Target) -> None:
     )
     source, item = elements(t, over)
     variable = Variable(name, item.kind, item.form, item.whole)
-    variable.least = 0 if word in assigned(body) else item.least
-    if private and source.startswith("range(1, ") and only_subscript(word, body):
-        span = counted(t, over)
-        assert span is not None
-        source, variable.source = f"range({span[1].text})", f"{name} + 1"
+    variable.least, variable.real, variable.complete = item.least, item.real, item.complete
     if private and not any(x.type == "name" and x.value == word for x in body.walk()):
         name = "_"
     if word in t.scope.borrowed:
         name = variable.source = t.scope.variables[word].source
+    _loosen(t, body)
+    if word in assigned(body):
+        variable.least = 0
     t.scope.variables[word] = variable
     t.found.counters.add(word)
-    _loosen(t, body)
     t.block(f"for {name} in {tidy(source)}:", t.branch(body, DROP))
     variable.least = 0
 
@@ -231,14 +220,16 @@ def for_loop(t: Translator, node: Node, target: Target) -> None:
 def _loosen(t: Translator, body: Node) -> None:
     """A variable that the loop assigns may be anything that it ever was, from the first line on."""
     for part in body.walk(functions=False):
-        if part.head in ("<-", "=") and (found := t.scope.variables.get(part.args[0].word)):
+        if part.head in ("<-", "=", "for") and (found := t.scope.variables.get(part.args[0].word)):
             value = part.args[1]
             counts = value.head in ("+", "-") and all(
                 x.word == part.args[0].word
-                or (x.type in ("double", "integer") and x.value % 1 == 0)
+                or (x.type in ("double", "integer") and not x.kind.na and x.value % 1 == 0)
                 for x in value.args
             )
-            found.whole &= counts
+            whole = found.whole and counts and part.head != "for"
+            found.forget()
+            found.whole = whole
             if found.form == "scalar" and value.kind and not value.kind.single:
                 found.form = "either"
 
@@ -281,7 +272,8 @@ def stop(t: Translator, node: Node, target: Target) -> None:
 def stopifnot(t: Translator, node: Node, target: Target) -> None:
     for part in node.args:
         code = t.code(part)
-        test = f"not {code}" if code.scalar else f"not np.all({code.text})"
+        holds = code if code.scalar and code.sure else f"base.is_true(base.all({code.text}))"
+        test = f"not {holds}"
         message = literal(part.label or f"{part.source()} is not TRUE")
         t.block(f"if {tidy(test)}:", [f"raise ValueError({message})"])
 

@@ -210,11 +210,11 @@ def anova(call: Call, *dots: Code, test: Code | None = None) -> str:
     return f"stats.anova({', '.join(words)})"
 
 
-@rule(" ".join(_PARTS))
+@rule(" ".join(_PARTS), fresh=False)
 def part(call: Call, object: Code) -> str | None:
     if object.kind and not object.kind.is_a("glm", "lm", "summary.glm", "summary.lm"):
         return None
-    if call.name.startswith("fitted") and object.text.endswith("]"):  # it may be Rcapture's
+    if call.name.startswith("fitted"):  # the fit may be Rcapture's
         return f"stats.fitted({object.text})"
     return f"{object}.{_PARTS[call.name].replace('.', '_')}"
 

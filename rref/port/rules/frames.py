@@ -23,7 +23,7 @@ def _titled(codes: Sequence[Code], deparse: bool = False) -> list[Code]:
         and (deparse or x.node.type == "name")
         and not x.kind.rank
         and not x.kind.only("list")
-        and x.text != "*dots"
+        and not x.dots
         else x
         for x in codes
     ]
@@ -80,9 +80,9 @@ rule("as.data.frame.table", gives="vector")(table_frame)
 @rule("as.data.frame as.data.frame.matrix as.data.table", watch="unchanged", gives="vector")
 def as_data_frame(
     call: Call, x: Code, row_names: Code | None = None, *, stringsAsFactors: Code | None = None
-) -> str:
+) -> Code | str:
     if x.kind.frame and not row_names:
-        return x.text
+        return x
     more = _options(row_names=row_names, stringsAsFactors=stringsAsFactors)
     more += [f"name={literal(x.node.source())}"] if x.kind.vector and x.node else []
     return f"base.as_data_frame({', '.join([x.value.text, *more])})"
@@ -139,13 +139,13 @@ def with_data(call: Call, data: Code, expr: Node) -> Code:
     return call.within(call.named(data, "table"), expr)
 
 
-@rule("subset", watch="masked", quoted="subset select", gives="vector")
+@rule("subset", watch="masked", quoted="subset select", gives="vector", fresh=False)
 def subset(call: Call, x: Code, subset: Node | None = None, select: Node | None = None) -> str:
     x = call.named(x, "table")
     text = x.value.text
     if subset:
         mask = call.within(x, subset) if x.kind.frame else call.code(subset)
-        plain = mask.frame == x.text and mask.kind.logical and not mask.kind.na
+        plain = mask.frame == x.text and mask.sure
         text = f"{x}[{mask.text}]" if plain else f"base.subset({text}, {mask.text})"
     if select:
         if all(
@@ -244,8 +244,9 @@ def qualified(call: Call, package: Node, name: Node) -> Code:
 
 
 _TABLES = """
-    expand.grid merge complete.cases na.omit stack xtabs as.table margin.table prop.table addmargins
+    expand.grid merge na.omit stack xtabs as.table margin.table prop.table addmargins
     split rowsum reshape
 """
 adapter(base, _TABLES, gives="vector")
+adapter(base, "complete.cases", gives="vector", complete=True)
 adapter(base, {"proportions": "prop_table", "marginSums": "margin_table"}, gives="vector")

@@ -1,12 +1,11 @@
 """The script's own functions, and the apply family."""
 
-import ast
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rref.port.code import Code, NoRule, literal, tidy
+from rref.port.code import Code, NoRule, array_of, literal, tidy
 from rref.port.registry import rule
-from rref.port.rules.control import counted, elements, elements_of, only_subscript
+from rref.port.rules.control import counted, elements, elements_of
 from rref.port.scope import Scope, Variable
 from rref.port.syntax import Kind, Node, assigned
 from rref.port.translator import HOOKS, RETURN, Call, Translator, recorded
@@ -50,8 +49,7 @@ def _arguments(t: Translator, formal: Sequence[Node], body: Node) -> tuple[list[
         uses = (x for x in body.walk() if x.type == "name" and x.value == arg.label)
         kinds = [x.kind for x in uses if x.kind]
         kind = Kind.union(kinds[:1] if arg.label in assigned(body) else kinds)
-        whole = kind.only("integer") and not t.careful and not kind.na
-        t.scope.variables[arg.label] = Variable(t.names[arg.label], kind, recorded(kind), whole)
+        t.scope.variables[arg.label] = Variable(t.names[arg.label], kind, recorded(kind))
     for arg in formal:
         name, variable = t.names[arg.label], t.scope.variables[arg.label]
         if arg.label == "...":
@@ -59,8 +57,7 @@ def _arguments(t: Translator, formal: Sequence[Node], body: Node) -> tuple[list[
             continue
         default = None if arg.type == "empty" else t.code(arg).passed
         optional |= bool(default) or arg.label in absent
-        fixed = default and (default.constant is not None or default.text in ("None", "np.nan"))
-        if default and fixed and not default.text.startswith(("[", "{")):
+        if default and default.scalar and (default.constant is not None or _is_literal(arg)):
             words.append(f"{name}={default.text}")
         else:
             words.append(f"{name}=None" if optional else name)
@@ -73,7 +70,11 @@ def _arguments(t: Translator, formal: Sequence[Node], body: Node) -> tuple[list[
     return words + ["**options"] * ("*dots" in words), start
 
 
-@rule("missing", watch="none", gives="scalar")
+def _is_literal(node: Node) -> bool:
+    return node.type not in ("call", "name", "function")
+
+
+@rule("missing", watch="none", gives="scalar", complete=True)
 def missing(call: Call, x: Code) -> str:
     return f"{x} is None"
 
@@ -107,19 +108,16 @@ def _counter(call: Call, function: Node, wish: str, i: int = 0) -> str:
     return call.local(wish)
 
 
-def mapped(call: Call, over: Node, function: Node, extra: Sequence[Node] = ()) -> tuple[str, Code]:
-    """The ``for`` clause and the element of a comprehension that applies `function`."""
+def mapped(
+    call: Call, over: Node, function: Node, extra: Sequence[Node] = ()
+) -> tuple[str, str, Code]:
+    """The variable, the sequence and the element of a comprehension that applies `function`."""
     t = call.translator
     source, item = elements(t, over)
     stem = over.word[:-1] if len(over.word) > 2 and over.word.endswith("s") else "item"
-    name = text = _counter(call, function, stem)
-    if function.type == "function" and source.startswith("range(1, "):
-        body, span = function.args[-1], counted(t, over)
-        plain = not any(x.head in ("return", "<-", "=", "<<-") for x in body.walk())
-        if span and plain and only_subscript(function.args[0].label, body):
-            source, text = f"range({span[1].text})", f"{name} + 1"
-    value = t.passed(call.applied(function, item.but(text), extra=extra))
-    return f"for {name} in {source}", value
+    name = _counter(call, function, stem)
+    value = t.passed(call.applied(function, item.held(name), extra=extra))
+    return name, source, value
 
 
 def _labels(call: Call, over: Node, texts: bool) -> tuple[Node, str | None]:
@@ -141,14 +139,14 @@ def _labels(call: Call, over: Node, texts: bool) -> tuple[Node, str | None]:
 @rule("lapply mclapply", quoted="*", gives="vector")
 def lapply(call: Call, X: Node, FUN: Node, *dots: Node, mc_cores: Node | None = None) -> str:
     X, names = _labels(call, X, texts=False)
-    clause, value = mapped(call, X, FUN, dots)
+    item, source, value = mapped(call, X, FUN, dots)
+    values = f"[{value.text} for {item} in {source}]"
     if names is None:
-        return f"[{value.text} {clause}]"
-    if X.kind.list and X.kind.named and clause.endswith(".values()"):
+        return values
+    if X.kind.list and X.kind.named:
         key = call.local("name")
-        clause = clause.replace("for ", f"for {key}, ", 1).removesuffix("values()")
-        return f"{{{key}: {value.text} {clause}items()}}"
-    return f"base.set_names([{value.text} {clause}], {names})"
+        return f"{{{key}: {value.text} for {key}, {item} in {call.code(X)}.items()}}"
+    return f"base.set_names({values}, {names})"
 
 
 @rule("sapply", quoted="*", gives="vector")
@@ -159,20 +157,20 @@ def sapply(
     *dots: Node,
     simplify: Node | None = None,
     USE_NAMES: Node | None = None,
-) -> str:
+) -> Code | str:
     X, names = _labels(call, X, texts=USE_NAMES is None or call.code(USE_NAMES).constant)
-    clause, value = mapped(call, X, FUN, dots)
-    values = f"[{value.text} {clause}]"
+    item, source, value = mapped(call, X, FUN, dots)
+    values = f"[{value.text} for {item} in {source}]"
     if simplify is not None and call.code(simplify).constant is False:
         return values if names is None else f"base.set_names({values}, {names})"
     return _simplified(call, values, value, names)
 
 
-def _simplified(call: Call, values: str, value: Code, names: str | None = None) -> str:
+def _simplified(call: Call, values: str, value: Code, names: str | None = None) -> Code | str:
     kind = call.kind
     if kind.vector and kind.number and value.scalar and not call.translator.careful:
         if names is None and kind.bare:
-            return f"np.array({values})"
+            return array_of(values, kind, real=value.real)
         if names is not None and kind.named:
             return f"pd.Series({values}, index={names})"
     named = ", named=True" * (kind.ever("named") and names is None)
@@ -182,12 +180,12 @@ def _simplified(call: Call, values: str, value: Code, names: str | None = None) 
 @rule("vapply", quoted="*", gives="vector")
 def vapply(
     call: Call, X: Node, FUN: Node, FUN_VALUE: Node, *dots: Node, USE_NAMES: Node | None = None
-) -> str:
+) -> Code | str:
     return sapply(call, X, FUN, *dots, USE_NAMES=USE_NAMES)
 
 
 @rule("replicate", quoted="expr", watch="direct", gives="vector")
-def replicate(call: Call, n: Code, expr: Node, simplify: Code | None = None) -> str:
+def replicate(call: Call, n: Code, expr: Node, simplify: Code | None = None) -> Code | str:
     function = replace(expr, type="function", value=None, args=(expr.labelled(""),))
     value = call.applied(function).passed
     values = f"[{value.text} for _ in range({n.integer.text})]"
@@ -202,7 +200,7 @@ def mapply(
     MoreArgs: Node | None = None,
     SIMPLIFY: Node | None = None,
     USE_NAMES: Node | None = None,
-) -> str:
+) -> Code | str:
     if MoreArgs and MoreArgs.head != "list":
         raise NoRule("The rule for mapply needs MoreArgs written as list(...).")
     first, names = _labels(call, dots[0], USE_NAMES is None or call.code(USE_NAMES).constant)
@@ -229,7 +227,7 @@ def _general(call: Call, function: Node, count: int = 1, extra: Sequence[Node] =
 
 @rule("apply", quoted="FUN dots", gives="vector")
 def apply(call: Call, X: Code, MARGIN: Code, FUN: Node, *dots: Node) -> str:
-    quick = FUN.word in ("sum", "mean", "max", "min", "prod") and not dots
+    quick = FUN.word in ("sum", "mean", "max", "min") and not dots
     quick &= not call.translator.own_function(FUN.word)
     if quick and X.array and X.kind.matrix and X.kind.number and MARGIN.constant in (1, 2):
         return f"{X}.{FUN.word}(axis={2 - MARGIN.constant})"
@@ -269,10 +267,9 @@ def aggregate(call: Call, *dots: Node) -> str:
 def outer(call: Call, X: Code, Y: Code, FUN: Node | None = None, *dots: Node) -> str:
     ufunc = {"*": "multiply", "+": "add", "-": "subtract"}.get(FUN.word if FUN else "*")
     if ufunc and X.array and Y.array and X.kind.number and Y.kind.number:
-        return f"np.{ufunc}.outer({X.text}, {Y.text})"
-    return (
-        f"base.outer({X.text}, {Y.text}, {_general(call, FUN, 2, dots) if FUN else 'np.multiply'})"
-    )
+        return f"np.{ufunc}.outer({X.floats.text}, {Y.text})"
+    words = [X.text, Y.text, *([_general(call, FUN, 2, dots)] if FUN else [])]
+    return f"base.outer({', '.join(words)})"
 
 
 @rule("sweep", quoted="FUN", gives="vector")
@@ -316,7 +313,7 @@ def do_call(call: Call, what: Node, args: Node) -> Code | str:
         spread = replace(args, type="name", value="...", args=(), label="")
         whole = call.code(call.node.call(name, spread, kind=call.kind)).text
         function = whole.removesuffix("(*dots, **options)")
-        if not isinstance(ast.parse(function, mode="eval").body, ast.Attribute):
+        if not all(part.isidentifier() for part in function.split(".")):
             raise NoRule(f"There is no rule for {name} through do.call.")
     else:
         function = call.code(replace(what, type="name") if name else what).text

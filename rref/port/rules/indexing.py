@@ -1,8 +1,9 @@
 """``x[i]``, ``x[[i]]`` and ``x$name``."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from rref.port.code import Code, Form, NoRule, literal
+from rref.port.code import FACTS, Code, Form, NoRule, literal
 from rref.port.registry import rule
 from rref.port.rules.control import counted, place
 from rref.port.syntax import Kind, Node
@@ -41,11 +42,11 @@ def _position(t: Translator, node: Node, sizes: frozenset[int]) -> tuple[str, bo
         return None
     if kind.number and code.scalar:
         return place(t, code), False, frozenset({1})
-    if kind.logical and code.form == "vector" and kind.sizes == sizes:
+    if code.sure and code.form == "vector" and kind.sizes == sizes:
         return code.vec.text if not code.frame else f"{code}.to_numpy()", True, None
     if kind.number and code.array:
-        numbers = Code(code.listed).constant
-        if isinstance(numbers, list) and all(0 < x <= min(sizes) for x in numbers):
+        numbers = code.constants
+        if numbers and all(0 < x <= min(sizes) for x in numbers):
             return literal([int(x) - 1 for x in numbers]), True, kind.sizes
         if node.head in ("which", "order", "sample.int") and code.whole:
             return code.plus(-1).text, True, kind.sizes
@@ -133,6 +134,26 @@ def _labelled(call: Call, x: Code, nodes: Sequence[Node]) -> Code | None:
     return call.result(text if kind.named else f"{text}.to_numpy()", "vector", fresh=False)
 
 
+def _unlabelled(call: Call, x: Code, nodes: Sequence[Node]) -> Code | None:
+    """An array without names, or a column."""
+    t, kind = call.translator, call.kind
+    if x.frame and (mask := t.code(nodes[0])).frame == x.frame and mask.sure:
+        text = f"{x}[{mask.text}]"
+        return call.result(text, "vector", frame=text)
+    if (picks := subscripts(t, x.value, nodes)) is None:
+        return None
+    keys, axes, _ = picks
+    known: dict[str, Any] = {key: getattr(x, key) for key in FACTS}
+    inside = kind.na <= x.kind.na  # or else R went past the end
+    if axes == 0 and kind.single and inside:
+        return call.result(f"{x}{'.iloc' * bool(x.frame)}[{keys}]", "scalar", **known)
+    if inside and (kind.bare or (kind.rank or 0) > 2) and axes == (kind.rank or 1):
+        return call.result(f"{x.value}[{keys}]", "vector", fresh=False, **known)
+    if axes and (x.kind.rank or 0) > 2 and kind.named and not kind.single:
+        return call.result(f"base.labelled({x}[{keys}])", "vector")
+    return None
+
+
 @rule("[", quoted="dots", watch="direct")
 def index(call: Call, x: Code, *dots: Node, drop: Code | None = None) -> Code:
     t, kind, found = call.translator, x.kind, None
@@ -142,31 +163,13 @@ def index(call: Call, x: Code, *dots: Node, drop: Code | None = None) -> Code:
     if plain and kind.frame:
         found = _frame(call, x, dots)
     elif plain and (x.array or (x.frame and (kind.number or kind.text))):
-        if (
-            x.frame
-            and len(dots) == 1
-            and (mask := t.code(dots[0])).frame == x.frame
-            and mask.kind.logical
-            and not mask.kind.na
-        ):
-            text = f"{x}[{mask.text}]"
-            return call.result(text, "vector", frame=text)
-        picks = subscripts(t, x.value, dots)
-        regular = call.kind.na <= kind.na and (call.kind.bare or (call.kind.rank or 0) > 2)
-        if picks and picks[1] == 0 and call.kind.single and call.kind.na <= kind.na:
-            return call.result(f"{x}{'.iloc' * bool(x.frame)}[{picks[0]}]", "scalar", whole=x.whole)
-        if picks and regular and picks[1] == (call.kind.rank or 1):
-            found = call.result(f"{x.value}[{picks[0]}]", "vector", whole=x.whole, fresh=False)
-        elif (
-            picks and picks[1] and (kind.rank or 0) > 2 and call.kind.named and not call.kind.single
-        ):
-            found = call.result(f"base.labelled({x}[{picks[0]}])", "vector")
+        found = _unlabelled(call, x, dots)
     elif plain and x.form == "vector" and kind.named and (kind.number or kind.text):
         found = _labelled(call, x, dots) if len(dots) == (kind.rank or 1) else None
     if found:
         return found
     keys = [call.code(node) for node in dots]
-    words = [x.text, *(key.subscript for key in keys)]
+    words = [x.value.text if len(keys) == 1 else x.text, *(key.subscript for key in keys)]
     if drop or kind.is_a("tbl_df"):
         words.append(f"drop={drop.text if drop else False}")
     if (kind.matrix and not kind.bare) or (kind.frame and kind.ever("rownames")):

@@ -1,9 +1,10 @@
 """Functions of numbers, summaries, distributions and random draws."""
 
 from pycrr.compat import base
-from rref.port.code import Code, NoRule
-from rref.port.registry import adapter, imports, rule
+from rref.port.code import Code, NoRule, literal
+from rref.port.registry import Formals, adapter, imports, match, rule
 from rref.port.rules.operators import aligned, number
+from rref.port.syntax import Node
 from rref.port.translator import Call, widest
 
 imports("special", "from scipy import special")
@@ -32,25 +33,9 @@ _OTHER = {
     "lbeta": "special.betaln({}, {})",
     "atan2": "np.arctan2({}, {})",
 }
-# By R's stem: SciPy's name, R's parameters with their defaults, and SciPy's arguments.
-_DISTRIBUTIONS = {
-    "norm": ("norm", "mean=0 sd=1", "{mean}, {sd}"),
-    "lnorm": ("lognorm", "meanlog=0 sdlog=1", "{sdlog}, scale=np.exp({meanlog})"),
-    "logis": ("logistic", "location=0 scale=1", "{location}, {scale}"),
-    "unif": ("uniform", "min=0 max=1", "{min}, {max} - {min}"),
-    "exp": ("expon", "rate=1", "scale=1 / {rate}"),
-    "gamma": ("gamma", "shape rate=1 scale=1", "{shape}, scale={scale} / {rate}"),
-    "beta": ("beta", "shape1 shape2", "{shape1}, {shape2}"),
-    "chisq": ("chi2", "df", "{df}"),
-    "t": ("t", "df", "{df}"),
-    "f": ("f", "df1 df2", "{df1}, {df2}"),
-    "weibull": ("weibull_min", "shape scale=1", "{shape}, scale={scale}"),
-    "binom": ("binom", "size prob", "{size}, {prob}"),
-    "pois": ("poisson", "lambda", "{lambda}"),
-    "geom": ("geom", "prob", "{prob}, loc=-1"),
-    "nbinom": ("nbinom", "size prob", "{size}, {prob}"),
-    "hyper": ("hypergeom", "m n k", "{m} + {n}, {m}, {k}"),
-}
+_DISTRIBUTIONS = (
+    "norm lnorm logis unif exp gamma beta chisq t f weibull binom pois geom nbinom hyper"
+)
 
 
 def elementwise(call: Call, pattern: str, *codes: Code, keeps: bool = True) -> Code:
@@ -59,7 +44,7 @@ def elementwise(call: Call, pattern: str, *codes: Code, keeps: bool = True) -> C
     vectors = [x for x in codes if not x.scalar]
     if len(vectors) < 2 and keeps and not any(x.kind.only("NULL") for x in codes):
         frame = vectors[0].frame if vectors else ""
-        return Code(pattern.format(*codes), call.kind, widest(codes), frame)
+        return Code(pattern.format(*codes), call.kind, widest(codes), frame, real=True)
     alike = (
         aligned(call, vectors[0], x) and x.kind.dims == vectors[0].kind.dims for x in vectors[1:]
     )
@@ -79,7 +64,10 @@ def elementwise(call: Call, pattern: str, *codes: Code, keeps: bool = True) -> C
 @rule(" ".join(_UNARY), watch="direct")
 def unary(call: Call, x: Code) -> Code:
     code = elementwise(call, _UNARY[call.name] + "({})", x)
-    return code if call.kind or call.name.startswith("is.") else code.but(kind=x.kind)
+    if call.name.startswith("is."):
+        return code.but(real=False, complete=True)
+    keeps_type = call.name in ("abs", "sign", "floor", "ceiling", "trunc")
+    return code.but(kind=call.kind or x.kind, real=x.real or not keeps_type)
 
 
 @rule(" ".join(_OTHER))
@@ -104,57 +92,36 @@ def logistic(call: Call, x: Code) -> Code:
 adapter(base, "dhyper phyper", gives="same")
 
 
-@rule(" ".join(letter + stem for stem in _DISTRIBUTIONS for letter in "dpq"))
-def distribution(call: Call, *dots: Code) -> Code:
-    letter, (name, formal, layout) = call.name[0], _DISTRIBUTIONS[call.name[1:]]
-    defaults = dict(word.partition("=")[::2] for word in formal.split())
-    switches = ["log"] if letter == "d" else ["lower.tail", "log.p"]
-    order = [{"d": "x", "p": "q", "q": "p"}[letter], *defaults]
-    given = {}
-    for code in (x for x in dots if x.label):
-        fits = [key for key in (*order, *switches) if key.startswith(code.label)]
-        given[code.label if code.label in fits or len(fits) != 1 else fits[0]] = code
-    free = [key for key in (*order, *switches) if key not in given]
-    given |= dict(zip(free, (x for x in dots if not x.label), strict=False))
-    if name == "nbinom" and "mu" in given:
-        defaults, layout = {"size": "", "mu": ""}, "{size}, {size} / ({size} + {mu})"
-    lower, logs = (
-        given.pop(key).constant if key in given else usual
-        for key, usual in (("lower.tail", True), (switches[-1], False))
-    )
-    needed = {order[0], *(key for key, value in defaults.items() if not value)}
-    if (
-        not needed <= given.keys() <= {order[0], *defaults}
-        or None in (lower, logs)
-        or (logs and letter == "q")
-    ):
-        raise NoRule(f"The rule for {call.name} does not cover these arguments.")
-    discrete = name in ("binom", "poisson", "geom", "nbinom", "hypergeom")
-    methods = {
-        "d": "pmf" if discrete else "pdf",
-        "p": "cdf" if lower else "sf",
-        "q": "ppf" if lower else "isf",
-    }
-    places = defaults | {key: f"{{{i}}}" for i, key in enumerate(given)}
-    rest = (
-        "" if name in ("norm", "logistic") and len(given) == 1 else f", {layout.format(**places)}"
-    )
-    pattern = f"st.{name}.{'log' * logs}{methods[letter]}({places[order[0]]}{rest})"
-    if letter == "q" and discrete:  # SciPy's lowest quantile is one under the support
-        pattern = f"np.maximum({pattern}, 0)"
-    return elementwise(call, pattern, *given.values(), keeps=False)
+@rule(" ".join(x + stem for stem in _DISTRIBUTIONS.split() for x in "dpq"), quoted="*")
+def distribution(call: Call, *dots: Node) -> Code:
+    first = {"d": "x", "p": "q", "q": "p"}[call.name[0]]
+    means = ["mu"] * (call.name[1:] == "nbinom")
+    others = ["ncp"] * (call.name[1:] in ("chisq", "t", "f", "beta"))
+    switches = ["log"] if first == "x" else ["lower_tail", "log_p"]
+    formal = [first, *base.distribution_parameters(call.name), *means, *others, *switches]
+    given = match(call.name, dots, Formals(formal, needed=[first]))[0]
+    if "ncp" in given:
+        raise NoRule(f"The rule for {call.name} has no argument ncp.")
+    codes = {key.removesuffix("_p"): call.code(node).value for key, node in given.items()}
+    x = codes.pop(first)
+    if call.name[1:] == "norm" and not codes and x.scalar:
+        method = {"x": "pdf", "q": "cdf", "p": "ppf"}[first]
+        return call.result(f"st.norm.{method}({number(x).text})", "scalar", real=True)
+    words = [literal(call.name), x.text, *(f"{key}={code.text}" for key, code in codes.items())]
+    text = f"base.distribution({', '.join(words)})"
+    return call.result(text, widest([x, *codes.values()]), real=True)
 
 
 @rule("round", watch="direct")
 def rounded(call: Call, x: Code, digits: Code | None = None) -> Code | None:
     if x.kind.number and (digits is None or digits.constant == 0):
-        return elementwise(call, "np.round({})", x)
+        return elementwise(call, "np.round({})", x).but(real=x.real)
     if x.scalar and x.kind.number and digits and digits.scalar:
         return call.result(f"base.round({x.text}, {digits.text})", "scalar")
     return None
 
 
-@rule("sum prod mean min max median var sd", watch="direct")
+@rule("sum mean min max median var sd", watch="direct")
 def summary(call: Call, *dots: Code, na_rm: Code | None = None) -> Code | None:
     name = call.name
     if any(x.label for x in dots[1:]) or not dots:
@@ -167,14 +134,11 @@ def summary(call: Call, *dots: Code, na_rm: Code | None = None) -> Code | None:
             else None
         )
     x, skips = dots[0], na_rm.constant if na_rm else False
-    plain = x.kind.number or (x.kind.logical and not x.kind.na and "base." not in x.text[:5])
+    plain = x.kind.number or (x.sure and name in ("sum", "mean"))
     if len(dots) > 1 or skips is None or not plain or 0 in x.kind.sizes or x.form != "vector":
         return None
-    if (
-        (name in ("var", "sd") and x.kind.rank)
-        or name == "prod"
-        or (x.kind.logical and name not in ("sum", "mean"))
-    ):
+    # R's least of no numbers is Inf, and its variance of a matrix is a matrix.
+    if name in ("min", "max") or (name in ("var", "sd") and x.kind.rank):
         return None
     method, more = {"sd": "std"}.get(name, name), ["ddof=1"] * (name in ("var", "sd"))
     if x.series:
@@ -185,13 +149,14 @@ def summary(call: Call, *dots: Code, na_rm: Code | None = None) -> Code | None:
         text = f"np.{'nan' * skips}{method}({', '.join([x.text, *more])})"
     else:
         text = f"{x}.{method}({', '.join(more)})"
-    return call.result(text, "scalar", whole=x.kind.logical and name == "sum")
+    counts = name == "sum" and (x.sure or x.whole)
+    return call.result(text, "scalar", whole=counts, real=name != "sum" or x.real)
 
 
 @rule("any all", watch="direct")
 def quantifier(call: Call, x: Code) -> Code | None:
-    sure = x.kind.logical and not x.kind.na and (x.array or x.series) and "base." not in x.text[:5]
-    return call.result(f"{x}.{call.name}()", "scalar") if sure else None
+    sure = x.sure and (x.array or x.series)
+    return call.result(f"{x}.{call.name}()", "scalar", complete=True) if sure else None
 
 
 @rule("rowSums colSums rowMeans colMeans", gives="vector")
@@ -217,7 +182,8 @@ def set_seed(call: Call, seed: Code) -> str:
     return f"base.set_seed({seed.text})"
 
 
-adapter(base, "sum prod mean min max median sd any all weighted.mean IQR mad", gives="scalar")
+adapter(base, "sum prod mean median sd weighted.mean IQR mad", gives="scalar", real=True)
+adapter(base, "min max any all", gives="scalar")
 adapter(base, "var cov cor density")
 adapter(base, "range quantile rowSums colSums rowMeans colMeans scale", gives="vector")
 adapter(base, "cumsum cumprod cummax cummin", gives="vector")

@@ -1,6 +1,9 @@
 """Arithmetic, comparison and logic."""
 
-from rref.port.code import Code, NoRule
+from typing import Any
+
+from pycrr.compat import base
+from rref.port.code import Code, NoRule, literal
 from rref.port.registry import imports, rule
 from rref.port.rules.control import truth
 from rref.port.syntax import ASSIGNMENTS, Kind, Node
@@ -15,12 +18,32 @@ _SIGNS = {"^": "**", "%%": "%", "%/%": "//"}
 
 def number(code: Code) -> Code:
     """Truth values as numbers: NumPy would add them as `or`."""
-    if not code.kind.logical or code.text == "np.nan":
+    if not code.kind.logical or code.blank:
         return code
     kind = Kind(tuple({**one, "mode": "integer"} for one in code.kind.seen))
-    if code.kind.na or code.form == "either":
-        return code.but(f"base.numbers({code.text})", kind=kind)
-    return code.but(f"int({code.text})" if code.scalar else f"{code}.astype(int)", kind=kind)
+    if not code.sure:
+        text = f"base.numbers({code.value.text})"
+        return code.value.but(text, kind=kind, real=True, complete=code.complete, fresh=True)
+    text = f"int({code.text})" if code.scalar else f"{code}.astype(int)"
+    return code.but(text, kind=kind, whole=True, fresh=True)
+
+
+def spelled(code: Code) -> Code:
+    """A double as R's text, which is 1e+05 where an integer's is 100000."""
+    if not code.kind.only("double") or code.dots:
+        return code
+    kind = Kind(tuple({**one, "mode": "character"} for one in code.kind.seen))
+    if code.constant is not None:
+        text = literal(base.double_text(code.constant))
+        return code.but(text, kind=kind, whole=False, complete=True)
+    text = f"base.double_text({code.value.text})"
+    return code.value.but(text, kind=kind, whole=False, complete=code.never_na, fresh=True)
+
+
+def comparable(a: Code, b: Code) -> tuple[Code, Code]:
+    """Beside text, R compares a number as text."""
+    worded = any(x.kind.text or x.kind.factor for x in (a, b))
+    return (spelled(a), spelled(b)) if worded else (a, b)
 
 
 def aligned(call: Call, a: Code, b: Code) -> tuple[Code, Code] | None:
@@ -55,105 +78,88 @@ def aligned(call: Call, a: Code, b: Code) -> tuple[Code, Code] | None:
     return None
 
 
-def paired(call: Call, text: str, a: Code, b: Code, mode: str, whole: bool = False) -> Code:
+def paired(call: Call, text: str, a: Code, b: Code, mode: str, **facts: Any) -> Code:
     kind = call.kind
     if not kind and a.kind.vector and b.kind.vector:  # a branch that did not run
         shape = b.kind if a.scalar else a.kind
         na = a.kind.na or b.kind.na
         kind = Kind(tuple({**one, "mode": mode, "na": na} for one in shape.seen))
-    return Code(text, kind, widest([a, b], kind), a.frame or b.frame, whole)
+    return Code(text, kind, widest([a, b], kind), a.frame or b.frame, **facts)
 
 
-def _general(call: Call, function: str, a: Code, b: Code) -> Code:
+def _general(call: Call, function: str, a: Code, b: Code, **facts: Any) -> Code:
     text = f"base.{function}({a.value.text}, {call.name!r}, {b.value.text})"
-    return call.result(text, widest([a, b], call.kind))
+    return call.result(text, widest([a, b], call.kind), **facts)
 
 
 @rule("+ - * / ^ %% %/%", watch="direct")
 def arithmetic(call: Call, a: Code, b: Code | None = None) -> Code:
-    sign = _SIGNS.get(call.name, call.name)
+    sign, a = _SIGNS.get(call.name, call.name), number(a)
     if b is None:
-        a = number(a)
-        return a.but(f"{sign}{a}", fresh=True, least=0)
-    if not (sign in ("*", "/") and (a.kind.number or b.kind.number)):
-        a, b = number(a), number(b)
+        return a.held(f"{sign}{a}", fresh=True, least=0)
+    b = number(b)
+    if sign == "*" and call.kind.only("integer"):
+        text = f"base.times({a.value.text}, {b.value.text})"
+        return call.result(text, widest([a, b], call.kind))
     if (call.kind.frame and not (a.scalar or b.scalar)) or (pair := aligned(call, a, b)) is None:
-        return _general(call, "arithmetic", a, b)
-    if any(x.kind.logical and x.kind.na and not x.scalar for x in pair):
-        return _general(call, "arithmetic", a, b)
+        return _general(call, "arithmetic", a, b, real=True)
     a, b = pair
-    whole = a.whole and b.whole and sign in ("+", "-", "*", "%", "//")
-    if sign in ("%", "//") and not b.constant:  # NumPy's integers give 0 after a division by 0
-        a, whole = a.but(f"1.0 * {a}"), False
+    remainder = sign in ("%", "//")
+    if a.whole and b.whole and (sign in ("+", "-") or (remainder and b.constant)):
+        return paired(call, f"{a} {sign} {b}", a, b, "double", whole=True)
     odd = a.scalar and b.scalar and (call.kind.na or call.kind.ever("infinite"))
     if sign == "/" and odd:  # Python would raise an error
-        return paired(call, f"np.divide({a.text}, {b.text})", a, b, "double")
-    if sign == "**":
-        mild = isinstance(b.constant, float) or (
-            isinstance(b.constant, int) and 0 <= b.constant <= 3
-        )
-        if odd or (not a.scalar and not (mild and not call.kind.ever("large"))):
-            return paired(call, f"np.float_power({a.text}, {b.text})", a, b, "double")
-        if (
-            a.scalar
-            and not (mild and not call.kind.ever("large"))
-            and not isinstance(a.constant, float)
-        ):
-            counts = (
-                isinstance(a.constant, int) and b.scalar and b.whole and not call.kind.ever("large")
-            )
-            a = a if counts else a.but(f"{a.constant}.0" if a.constant else f"float({a.text})")
-    if sign == "*" and call.kind.ever("large") and not isinstance(a.constant, float):
-        a, whole = a.but(f"1.0 * {a}"), False  # NumPy's integers would overflow
-    return paired(call, f"{a} {sign} {b}", a, b, "double", whole=whole)
+        return paired(call, f"np.divide({a.text}, {b.text})", a, b, "double", real=True)
+    if sign == "**" and (odd or b.constant not in (2, 3)):  # Python's roots can be complex
+        return paired(call, f"np.float_power({a.text}, {b.text})", a, b, "double", real=True)
+    # NumPy's integers wrap round, and give 0 after a division by 0.
+    risky = sign in ("*", "**") or (remainder and not b.constant)
+    if sign != "/" and not (a.real or b.real):
+        if b.constant is not None and not call.kind.only("integer"):
+            b = b.floats
+        elif risky or (a.constant is not None and not call.kind.only("integer")):
+            a = a.floats
+    return paired(call, f"{a} {sign} {b}", a, b, "double", real=sign == "/" or a.real or b.real)
 
 
 def _known(code: Code) -> Code:
-    """An operand that stops the port if it has become NaN, as 0 / 0 is, and so compares false."""
-    exact = code.whole or Code(code.listed).constant is not None or code.text == "np.inf"
-    computed = "double" in code.kind.modes or (code.scalar and (code.kind.number or not code.kind))
-    return code.but(f"base.known({code.text})") if computed and not exact else code
+    """One value that stops the port if it is NA, which Python would compare as false."""
+    return code if code.never_na else code.but(f"base.known({code.text})")
 
 
 @rule("== != < > <= >=", watch="direct")
 def comparison(call: Call, a: Code, b: Code) -> Code:
-    t = call.translator
+    """Any vector may hold NA on other data, unless it is complete by the way that it is made."""
+    a, b = comparable(a, b)
     text = [x.kind.text or x.kind.factor for x in (a, b)]
-    known = bool(a.kind and b.kind) or (a.scalar and b.scalar and not any(text))
+    single, complete = a.scalar and b.scalar, a.never_na and b.never_na
+    known = bool(a.kind and b.kind) or (single and not any(text))
     alike = known and (not any(text) or (all(text) and call.name in ("==", "!=")))
-    gaps = a.kind.na or b.kind.na or call.kind.na
-    gaps |= t.facts.expects_na and not (a.scalar and b.scalar)
-    label = a.kind.factor and a.frame and b.scalar and b.kind.text
-    pair = (a, b) if label else aligned(call, a, b)
-    if gaps or not alike or pair is None:
-        return _general(call, "compare", a, b)
-    t.found.compares |= any(text) or not (a.scalar and b.scalar)
+    guarded = single and not (a.kind.na or b.kind.na or call.kind.na)
+    if not (alike and (complete or guarded)) or (pair := aligned(call, a, b)) is None:
+        return _general(call, "compare", a, b, typed=call.kind.vector)
     a, b = map(_known, pair)
     if isinstance(b.constant, bool):
         b = b.but(str(int(b.constant)))
-    return paired(call, f"{a} {call.name} {b}", a, b, "logical")
-
-
-def _sure(code: Code) -> bool:
-    plain = code.kind.logical and not code.kind.na and code.form != "either"
-    return plain and not code.text.startswith(("base.compare(", "base.logic(", "base.negate("))
+    return paired(call, f"{a} {call.name} {b}", a, b, "logical", complete=True)
 
 
 @rule("& |", watch="direct")
 def logic(call: Call, a: Code, b: Code) -> Code:
-    if _sure(a) and _sure(b) and (pair := aligned(call, a, b)):
+    if a.sure and b.sure and (pair := aligned(call, a, b)):
         sign = {"&": "and", "|": "or"}[call.name] if a.scalar and b.scalar else call.name
-        return paired(call, f"{pair[0]} {sign} {pair[1]}", *pair, "logical")
-    return _general(call, "logic", a, b)
+        return paired(call, f"{pair[0]} {sign} {pair[1]}", *pair, "logical", complete=True)
+    return _general(call, "logic", a, b, typed=call.kind.vector)
 
 
 @rule("!", watch="direct")
 def negation(call: Call, x: Code) -> Code:
-    if x.scalar and not x.kind.na:
-        return call.result(f"not {x}", "scalar")
-    if _sure(x):
-        return x.but(f"~{x}", fresh=True)
-    return call.result(f"base.negate({x.value.text})", x.form)
+    if x.scalar and x.never_na:
+        return call.result(f"not {x}", "scalar", complete=True)
+    if x.sure:
+        return x.held(f"~{x}", fresh=True)
+    text = f"base.negate({x.value.text})"
+    return call.result(text, x.form, typed=call.kind.vector, complete=x.never_na)
 
 
 @rule("&& ||", watch="direct", quoted="*")
@@ -168,24 +174,31 @@ def shortcut(call: Call, a: Node, b: Node) -> Code:
         yes, no = (Node("logical", x, kind=Kind.of("logical")) for x in (True, False))
         return t.hoisted(call.node.call("if", a, *((b, no) if call.name == "&&" else (yes, b))))
     text = f"({first}) {'and' if call.name == '&&' else 'or'} ({second})"
-    return Code(text, Kind.of("logical"), "scalar")
+    return Code(text, Kind.of("logical"), "scalar", complete=True)
 
 
 @rule("%in% is.element", watch="direct")
 def membership(call: Call, x: Code, table: Code) -> Code:
+    x, table = comparable(x, table)
     alike = (x.kind.number and table.kind.number) or (x.kind.text and table.kind.text)
-    if alike and table.array and table.kind.rank == 0 and not table.kind.na:
+    if alike and table.array and table.kind.rank == 0 and table.never_na:
         if x.scalar:
-            return call.result(f"{x} in {Code(table.listed)}", "scalar")
+            return call.result(f"{x} in {Code(table.listed)}", "scalar", complete=True)
         if x.frame:
-            return call.result(f"{x}.isin({table.listed})", "vector", frame=x.frame)
-    return call.result(f"base.is_in({x.text}, {table.text})", x.form)
+            return call.result(f"{x}.isin({table.listed})", "vector", frame=x.frame, complete=True)
+    return call.result(f"base.is_in({x.text}, {table.text})", x.form, complete=True)
 
 
-@rule("%*%", watch="direct", gives="vector")
+@rule("match", gives="either")
+def position(call: Call, x: Code, table: Code, nomatch: Code | None = None) -> str:
+    words = [code.text for code in (*comparable(x, table), nomatch) if code]
+    return f"base.match({', '.join(words)})"
+
+
+@rule("%*%", watch="direct", gives="vector", real=True)
 def product(call: Call, x: Code, y: Code) -> str:
     plain = all(z.array and z.kind.matrix and z.kind.number for z in (x, y))
-    return f"{x} @ {y}" if plain else f"base.matmul({x.text}, {y.text})"
+    return f"{x if y.real else x.floats} @ {y}" if plain else f"base.matmul({x.text}, {y.text})"
 
 
 @rule("ifelse", quoted="*")
@@ -200,13 +213,16 @@ def ifelse_assigning(call: Call, test: Node, yes: Node, no: Node) -> Code | None
 
 @rule("ifelse")
 def ifelse(call: Call, test: Code, yes: Code, no: Code) -> Code:
-    numbers = all(x.kind.number or x.text == "np.nan" for x in (yes, no))
-    if test.scalar and _sure(test) and yes.scalar and no.scalar:
-        return call.result(f"{yes} if {test} else {no}", "scalar", whole=yes.whole and no.whole)
+    numbers = all(x.kind.number or x.blank for x in (yes, no))
+    complete = test.never_na and yes.never_na and no.never_na
+    if test.scalar and test.sure and yes.scalar and no.scalar:
+        text = f"{yes} if {test} else {no}"
+        return call.result(text, "scalar", whole=yes.whole and no.whole, complete=complete)
     fits = all(x.scalar or (x.kind.vector and x.kind.sizes == test.kind.sizes) for x in (yes, no))
-    fits &= numbers or (yes.kind.text and no.kind.text and not call.kind.na)
-    if _sure(test) and not test.scalar and fits and call.kind.bare and test.kind.vector:
-        return call.result(f"np.where({test.text}, {yes.text}, {no.text})", "vector")
+    fits &= numbers or (yes.kind.text and no.kind.text and complete)
+    if test.sure and not test.scalar and fits and call.kind.bare and test.kind.vector:
+        text = f"np.where({test.text}, {yes.text}, {no.text})"
+        return call.result(text, "vector", complete=complete)
     return call.result(f"base.ifelse({test.value.text}, {yes.text}, {no.text})", test.form)
 
 

@@ -9,8 +9,9 @@ from typing import Any
 from pycrr.compat import base
 from rref.port.code import Code, NoRule, formatted, literal
 from rref.port.registry import Formals, adapter, left_out, match, noise, rule, twin_arguments
+from rref.port.rules.operators import spelled
 from rref.port.syntax import Kind, Node
-from rref.port.translator import Call, Target, Translator, control
+from rref.port.translator import Call, Target, Translator, control, recorded
 
 _Piece = str | tuple[Code, str]
 
@@ -45,17 +46,27 @@ noise(r"&#\d+;")  # as kable writes the bars of Pr(>|z|)
 noise(r"^# .*")  # a tibble's heading and footer
 
 
-def _piece(code: Code, digits: int) -> _Piece | None:
-    """A single value as part of an f-string."""
+def _piece(code: Code) -> _Piece | None:
+    """One text or one integer, which is never NA, as part of an f-string."""
     if isinstance(code.constant, str):
         return code.constant
-    if isinstance(code.constant, int) and code.kind.number:
+    plain = code.kind.text or (code.kind.number and code.whole)
+    return (code, "") if code.scalar and code.never_na and plain else None
+
+
+def _shown(code: Code, digits: int) -> _Piece | None:
+    """A single value as part of an f-string that is only printed."""
+    if isinstance(code.constant, str | int) and not code.kind.logical:
         return str(code.constant)
     if not code.scalar or code.kind.na or code.kind.ever("infinite"):
         return None
     if code.kind.text or (code.kind.number and code.whole):
         return code, ""
     return (code, f".{digits}g") if code.kind.number else None
+
+
+def _text(call: Call, source: str | None) -> Code | None:
+    return call.result(source, "scalar", complete=True, spelled="f-string") if source else None
 
 
 def _joined(pieces: Sequence[_Piece | None], sep: str, end: str = "") -> str | None:
@@ -66,41 +77,66 @@ def _joined(pieces: Sequence[_Piece | None], sep: str, end: str = "") -> str | N
         return None
 
 
-@rule("paste paste0", gives="scalar")
-def paste(
-    call: Call, *dots: Code, sep: Code | None = None, collapse: Code | None = None
-) -> str | None:
+@rule("paste paste0", quoted="dots")
+def paste(call: Call, *dots: Node, sep: Code | None = None, collapse: Code | None = None) -> Code:
+    codes = [spelled(call.argument(x)) for x in dots]
     gap = sep.constant if sep else " " * (call.name == "paste")
-    if collapse and len(dots) == 1 and dots[0].array and dots[0].kind.vector and dots[0].kind.text:
-        plain = isinstance(collapse.constant, str) and not dots[0].kind.na
-        return f"{collapse}.join({dots[0].listed})" if plain else None
-    return _joined([_piece(x, 15) for x in dots], gap) if isinstance(gap, str) and dots else None
+    if (
+        codes
+        and isinstance(gap, str)
+        and (text := _text(call, _joined([*map(_piece, codes)], gap)))
+    ):
+        return text
+    given = {"sep": sep if call.name == "paste" else None, "collapse": collapse}
+    codes += [sep] if sep and call.name == "paste0" else []
+    words = [*(x.text for x in codes), *(f"{key}={x.text}" for key, x in given.items() if x)]
+    words += ["**options"] * any(x.dots for x in codes)
+    one = all(x.scalar for x in codes) or bool(collapse and isinstance(collapse.constant, str))
+    form = "scalar" if one and codes else recorded(call.kind, "either")
+    return call.result(f"base.{call.name}({', '.join(words)})", form, complete=True)
 
 
-@rule("sprintf", gives="scalar")
-def sprintf(call: Call, fmt: Code, *dots: Code) -> str | None:
+@rule("nchar toString substr substring")
+def of_digits(call: Call, x: Code, *dots: Code) -> Code | None:
+    if not x.kind.only("double") or any(code.label for code in dots):
+        return None
+    text = f"base.{call.name}({', '.join(code.text for code in (spelled(x), *dots))})"
+    return call.result(text, recorded(call.kind, "either"))
+
+
+@rule("sprintf")
+def sprintf(call: Call, fmt: Code, *dots: Code) -> Code | None:
     if not isinstance(fmt.constant, str):
         return None
+    letters = [x[5] for x in base.FIELD.finditer(fmt.constant) if x[5] != "%"]
+    if len(letters) != len(dots) or "$" in fmt.constant:
+        return None
+    codes = [spelled(x) if letter == "s" else x for letter, x in zip(letters, dots, strict=True)]
+    general = f"base.sprintf({', '.join(x.text for x in (fmt, *codes))})"
+    form = "scalar" if all(x.scalar for x in codes) else recorded(call.kind, "either")
+    return _text(call, _filled(fmt.constant, codes)) or call.result(general, form, complete=True)
+
+
+def _filled(layout: str, codes: Sequence[Code]) -> str | None:
+    """An f-string for `sprintf`, if there is one."""
     pieces: list[_Piece | None] = []
-    values, start = list(dots), 0
-    for field in base.FIELD.finditer(fmt.constant):
-        place, flags, width, digits, letter = field.groups()
-        pieces.append(fmt.constant[start : field.start()] + "%" * (letter == "%"))
+    values, start = iter(codes), 0
+    for field in base.FIELD.finditer(layout):
+        _, flags, width, digits, letter = field.groups()
+        pieces.append(layout[start : field.start()] + "%" * (letter == "%"))
         start = field.end()
         if letter == "%":
             continue
-        if place or width == "*" or not values or not (piece := _piece(values[0], 15)):
-            return None
-        code, side = values.pop(0), "<" if "-" in flags else ">" * (letter == "s" and bool(width))
-        if letter == "s" and not digits and (code.kind.text or not width):
-            pieces.append((code, side + width) if width else piece)
-        elif letter in "dieEfgG" and code.kind.number:
+        code, side = next(values), "<" if "-" in flags else ">" * (letter == "s" and bool(width))
+        if letter == "s" and not digits and _piece(code):
+            pieces.append((code, side + width) if width else _piece(code))
+        elif letter in "dieEfgG" and code.kind.number and _shown(code, 15):
             whole = "d" if code.whole else ".0f"
             tail = whole if letter in "di" else f".{digits or 6}{letter}"
             pieces.append((code, side + flags.replace("-", "") + width + tail))
         else:
             return None
-    return _joined([*pieces, fmt.constant[start:]], "")
+    return _joined([*pieces, layout[start:]], "")
 
 
 def _printed(text: str) -> str:
@@ -123,19 +159,13 @@ def cat(
     append: Code | None = None,
 ) -> str:
     codes, gap = [call.argument(x) for x in dots], sep.constant if sep else " "
-    if file and file.constant != "" and not file.text.startswith("sys."):
-        file = file.but(call.path(file, writing=True))
-    elif not fill and isinstance(gap, str) and "\n" not in gap:
-        if len(codes) == 1 and codes[0].scalar and codes[0].text.startswith(("f'", 'f"')):
+    file = file.but(call.path(file, writing=True)) if file and file.constant != "" else None
+    if not file and not fill and isinstance(gap, str) and "\n" not in gap:
+        if len(codes) == 1 and codes[0].spelled == "f-string":
             return _printed(codes[0].text)
-        if text := _joined([_piece(x, 10) for x in codes], gap):
+        if text := _joined([_shown(x, 10) for x in codes], gap):
             return _printed(text)
-    given = {
-        "file": file if file and "OUTPUTS" in file.text else None,
-        "sep": sep,
-        "fill": fill,
-        "append": append,
-    }
+    given = {"file": file, "sep": sep, "fill": fill, "append": append}
     words = [*(x.text for x in codes), *(f"{key}={x.text}" for key, x in given.items() if x)]
     return f"base.cat({', '.join(words)})"
 
@@ -146,7 +176,7 @@ def message(call: Call, *dots: Node, appendLF: Code | None = None) -> str:
     text = (
         codes[0].text
         if len(codes) == 1 and codes[0].scalar
-        else _joined([_piece(x, 15) for x in codes], "")
+        else _joined([_shown(x, 15) for x in codes], "")
     )
     return (
         f"print({text})" if text else f"base.cat({', '.join(x.text for x in codes)}, '\\n', sep='')"
@@ -164,7 +194,7 @@ def show(
 ) -> Code:
     given = {"digits": digits, "row_names": row_names}
     words = [x.value.text, *(f"{key}={code.text}" for key, code in given.items() if code)]
-    return x.value.but(f"base.show({', '.join(words)})")
+    return x.value.held(f"base.show({', '.join(words)})")
 
 
 @rule("noquote", watch="direct")
@@ -190,7 +220,7 @@ def command_arguments(call: Call, trailingOnly: Code | None = None) -> str | Non
     return "ARGS" if trailingOnly and trailingOnly.constant else None
 
 
-@rule("interactive", gives="scalar")
+@rule("interactive", gives="scalar", complete=True)
 def interactive(call: Call) -> str:
     return "False"
 
@@ -241,7 +271,7 @@ def here(call: Call, *dots: Code) -> str:
     return f"base.file_path({', '.join(x.text for x in dots)})"
 
 
-@rule("file.exists", gives="scalar")
+@rule("file.exists", gives="scalar", complete=True)
 def file_exists(call: Call, path: Code) -> str:
     return f"({call.path(path)}).exists()"
 
@@ -281,7 +311,7 @@ def load(t: Translator, node: Node, target: Target) -> None:
         )
 
 
-adapter(base, "paste paste0 sprintf file.path", gives="either")
+adapter(base, "sprintf file.path", gives="either")
 adapter(base, "format formatC prettyNum nchar nzchar toupper tolower trimws substr", gives="same")
 adapter(base, "substring startsWith endsWith strrep chartr strtoi basename", gives="same")
 adapter(base, "toString", gives="scalar")

@@ -6,10 +6,10 @@ A rule that returns None leaves the call to the helper that is declared after it
 from collections.abc import Sequence
 
 from pycrr.compat import base
-from rref.port.code import Code, NoRule, literal
+from rref.port.code import Code, NoRule, array_of, literal
 from rref.port.registry import adapter, dots_source, rule
 from rref.port.rules.control import counted
-from rref.port.rules.operators import number
+from rref.port.rules.operators import number, spelled
 from rref.port.syntax import Node
 from rref.port.translator import Call
 
@@ -20,7 +20,7 @@ def spread(call: Call, nodes: Sequence[Node]) -> list[Code]:
 
 def with_dots(function: str, codes: Sequence[Code], *more: str, taken: Sequence[str] = ()) -> str:
     words = [*dots_source(codes, taken), *filter(None, more)]
-    return f"{function}({', '.join(words + ['**options'] * ('*dots' in words))})"
+    return f"{function}({', '.join(words + ['**options'] * any(x.dots for x in codes))})"
 
 
 @rule("c", watch="direct", quoted="*")
@@ -30,12 +30,11 @@ def combine(call: Call, *dots: Node) -> Code:
         return call.result("None", "scalar")
     if kind.number:  # to the helper, truth values beside nothing but NaN would stay truth values
         codes = list(map(number, codes))
-    numbers = all(x.kind.number or x.text == "np.nan" for x in codes)
-    alike = (
-        numbers
-        or all(x.kind.text for x in codes)
-        or all(x.kind.logical and not x.kind.na for x in codes)
-    )
+    numbers = all(x.kind.number or x.blank for x in codes)
+    complete = all(x.never_na for x in codes)
+    alike = numbers or all(x.kind.text for x in codes) or all(x.sure for x in codes)
+    if "character" in kind.modes:
+        codes = list(map(spelled, codes))
     labels = [x.label for x in codes]
     if len(codes) == 1 and not labels[0] and codes[0].kind.vector and not codes[0].kind.classes:
         return codes[0]
@@ -44,13 +43,12 @@ def combine(call: Call, *dots: Node) -> Code:
             pairs = ", ".join(f"{literal(x.label)}: {x.text}" for x in codes)
             return call.result(f"pd.Series({{{pairs}}})", "vector")
         if not kind.ever("named") and not any(labels):
-            text = ", dtype=object" * any(x.kind.na and x.kind.text for x in codes)
-            values = f"np.array([{', '.join(x.text for x in codes)}]{text})"
-            return call.result(values, "vector", whole=all(x.whole for x in codes))
+            elements = f"[{', '.join(x.text for x in codes)}]"
+            dtype = "object" * (codes[0].kind.text and not complete)
+            whole, real = all(x.whole for x in codes), any(x.real for x in codes)
+            return array_of(elements, kind, dtype, whole=whole, real=real, complete=complete)
     if numbers and kind.bare and all(x.scalar or (x.array and x.kind.rank == 0) for x in codes):
-        return call.result(
-            f"np.r_[{', '.join(x.text for x in codes)},]".replace(",]", "]"), "vector"
-        )
+        return call.result(f"np.r_[{', '.join(x.text for x in codes)}]", "vector")
     if kind.ever("named"):  # a scalar has lost its name, which the helper's form keeps
         codes = [
             call.instead("named_value()", x.node).but(label="")
@@ -66,11 +64,11 @@ def combine(call: Call, *dots: Node) -> Code:
 
 @rule("list", watch="direct", quoted="*", gives="vector")
 def make_list(call: Call, *dots: Node) -> str:
-    codes = [code if code.text == "*dots" else code.passed for code in spread(call, dots)]
+    codes = [x if x.dots else call.translator.kept(x).passed for x in spread(call, dots)]
     labels = [code.label for code in codes]
     if codes and all(labels) and len(set(labels)) == len(labels):
         return "{" + ", ".join(f"{literal(x.label)}: {x.text}" for x in codes) + "}"
-    if any(labels) or any(x.text == "*dots" for x in codes):
+    if any(labels) or any(x.dots for x in codes):
         return with_dots("base.make_list", codes)
     return f"[{', '.join(code.text for code in codes)}]"
 
@@ -90,23 +88,26 @@ def sequence(call: Call, first: Node, last: Node | None = None) -> Code:
 @rule("rep", gives="vector", quoted="dots")
 def repeat(
     call: Call, x: Code, times: Code | None = None, *dots: Node, each: Code | None = None
-) -> str | None:
-    plain = x.kind.number or x.text == "np.nan" or (x.kind.logical and not x.kind.na)
-    if dots or not call.kind.bare or not plain or bool(times) == bool(each):
+) -> Code | None:
+    plain, count = x.kind.number or x.blank or x.sure, times or each
+    if dots or not call.kind.bare or not plain or (times and each) or not (count and count.scalar):
         return None
-    if x.scalar and (count := times or each) and count.scalar:
-        return f"np.full({count.integer.text}, {x.text})"
-    if x.array and x.kind.rank == 0 and (count := times or each) and count.scalar:
-        return f"np.{'tile' if times else 'repeat'}({x.listed}, {count.integer.text})"
-    return None
+    if x.scalar:
+        text = f"np.full({count.integer.text}, {x.text})"
+    elif x.array and x.kind.rank == 0:
+        text = f"np.{'tile' if times else 'repeat'}({x.listed}, {count.integer.text})"
+    else:
+        return None
+    return x.held(text, form="vector", fresh=True, least=0)
 
 
-@rule("numeric double integer logical character", gives="vector")
-def blank(call: Call, length: Code | None = None) -> str:
-    size = length.integer.text if length else "0"
+@rule("numeric double integer logical character")
+def blank(call: Call, length: Code | None = None) -> Code:
+    size, truths = length.integer.text if length else "0", call.name == "logical"
     if call.name == "character":
-        return f"np.full({size}, '', dtype=object)"
-    return f"np.zeros({size}{', dtype=bool' * (call.name == 'logical')})"
+        return call.result(f"np.full({size}, '', dtype=object)", "vector", complete=True)
+    text = f"np.zeros({size}{', dtype=bool' * truths})"
+    return call.result(text, "vector", complete=True, real=not truths)
 
 
 @rule("vector", gives="vector")
@@ -174,13 +175,18 @@ def stripped(call: Call, x: Code, *dots: Node) -> Code | None:
 
 @rule("as.numeric as.double as.integer")
 def counted_truth(call: Call, x: Code) -> Code | None:
-    if not (x.kind.logical and x.kind.vector) or x.kind.na or x.form == "either":
-        return None
-    if x.text.startswith(("base.compare(", "base.logic(", "base.negate(")):
+    if not (x.sure and x.kind.vector):
         return None
     if x.scalar:
         return call.result(f"int({x.text})", "scalar", whole=True)
-    return call.result(f"{x if x.frame else x.vec}.astype(int)", "vector", frame=x.frame)
+    return call.result(
+        f"{x if x.frame else x.vec}.astype(int)", "vector", frame=x.frame, whole=True
+    )
+
+
+@rule("as.character")
+def as_text(call: Call, x: Code) -> Code | None:
+    return spelled(x) if x.kind.only("double") and x.kind.bare and x.kind.vector else None
 
 
 @rule("unlist", gives="vector")
@@ -191,22 +197,23 @@ def flatten(call: Call, x: Code) -> str | None:
 @rule("is.na", watch="direct")
 def is_na(call: Call, x: Code) -> Code:
     if x.frame or x.kind.frame:
-        return call.result(f"{x}.isna()", "vector", frame=x.frame)
+        return call.result(f"{x}.isna()", "vector", frame=x.frame, complete=True)
     known = x.kind.atomic and x.form != "either"
-    return call.result(f"pd.isna({x.text})" if known else f"base.is_na({x.text})", x.form)
+    text = f"pd.isna({x.text})" if known and x.kind.bare else f"base.is_na({x.text})"
+    return call.result(text, x.form, complete=True)
 
 
-@rule("anyNA", gives="scalar")
+@rule("anyNA", gives="scalar", complete=True)
 def any_na(call: Call, x: Code) -> str:
     return f"np.any(base.is_na({x.text}))"
 
 
-@rule("is.null", watch="direct", gives="scalar")
+@rule("is.null", watch="direct", gives="scalar", complete=True)
 def is_null(call: Call, x: Code) -> str:
     return f"{x} is None"
 
 
-@rule("is.data.frame is.matrix is.list is.function is.vector", gives="scalar")
+@rule("is.data.frame is.matrix is.list is.function is.vector", gives="scalar", complete=True)
 def is_kind(call: Call, x: Code) -> str:
     table = f"np.ndim({x.text}) == 2"
     if (
@@ -224,7 +231,7 @@ def is_kind(call: Call, x: Code) -> str:
     }[call.name]
 
 
-@rule("inherits is", gives="scalar")
+@rule("inherits is", gives="scalar", complete=True)
 def inherits(call: Call, x: Code, what: Code) -> str | None:
     tests = {"try-error": "isinstance({}, base.TryError)", "error": "isinstance({}, Exception)"}
     tests |= {"data.frame": "base.is_frame({})", "factor": "base.is_factor({})"}
@@ -243,7 +250,7 @@ def class_of(call: Call, x: Code) -> str | None:
     return None
 
 
-@rule("exists", gives="scalar")
+@rule("exists", gives="scalar", complete=True)
 def exists(call: Call, x: Code) -> str:
     t = call.translator
     if not isinstance(x.constant, str) or t.scope.parent:
@@ -251,7 +258,7 @@ def exists(call: Call, x: Code) -> str:
     return f"{literal(t.names[x.constant])} in globals()"
 
 
-@rule("get", gives="either")
+@rule("get", gives="either", fresh=False)
 def get(call: Call, x: Code) -> str:
     where = "(globals() | locals())" if call.translator.scope.parent else "globals()"
     return f"{where}[{x.one}.replace('.', '_')]"
@@ -275,15 +282,14 @@ def which_extreme(call: Call, x: Code) -> Code:
 
 @rule("which")
 def which(call: Call, x: Code) -> Code | None:
-    if x.kind.logical and x.kind.vector and x.form == "vector" and not x.kind.na and call.kind.bare:
-        plain = not x.text.startswith(("base.compare(", "base.logic(", "base.negate("))
-        return call.result(f"np.flatnonzero({x.text}) + 1", "vector", whole=True) if plain else None
+    if x.sure and x.kind.vector and x.form == "vector" and call.kind.bare:
+        return call.result(f"np.flatnonzero({x.text}) + 1", "vector", whole=True)
     return None
 
 
 @rule("rev")
 def reverse(call: Call, x: Code) -> Code | None:
-    return x.but(f"{x}[::-1]", fresh=False) if x.array and x.kind.rank == 0 else None
+    return x.held(f"{x}[::-1]", fresh=False) if x.array and x.kind.rank == 0 else None
 
 
 @rule("t")
@@ -302,27 +308,25 @@ def matrix(
     nrow: Code | None = None,
     ncol: Code | None = None,
     byrow: Code | None = None,
-) -> str | None:
+) -> Code | None:
     if not (nrow or ncol) or (byrow and byrow.constant is None):
         return None
     shape = ", ".join(x.integer.text if x else "-1" for x in (nrow, ncol))
-    if (
-        nrow
-        and ncol
-        and (not data or (data.scalar and (data.kind.number or data.text == "np.nan")))
-    ):
+    if nrow and ncol and (not data or (data.scalar and (data.kind.number or data.blank))):
+        if data and data.constant == 0:
+            return call.result(f"np.zeros(({shape}))", "vector", real=True, complete=True)
         fill = data.text if data else "np.nan"
-        return f"np.zeros(({shape}))" if fill == "0" else f"np.full(({shape}), {fill})"
+        return call.result(f"np.full(({shape}), {fill})", "vector", real=not data or data.real)
     if data and data.array and data.kind.rank == 0 and data.kind.sizes == call.kind.sizes:
         order = "" if byrow and byrow.constant else ", order='F'"
-        return f"{data}.reshape({shape}{order})"
+        return data.held(f"{data}.reshape({shape}{order})")
     return None
 
 
-@rule("structure", gives="vector")
+@rule("structure", gives="vector", fresh=False)
 def structure(call: Call, _Data: Code, *dots: Code) -> str | None:
     given = {x.label.strip(".").lower(): x for x in dots}
-    classes = Code(given.pop("class").listed).constant if "class" in given else None
+    classes = given.pop("class", None)
     text = _Data.text
     for key in ("dim", "dimnames", "names"):
         text = f"base.set_{key}({text}, {given.pop(key).text})" if key in given else text
@@ -350,28 +354,26 @@ def formula_text(call: Call, x: Code, *dots: Code) -> Code:
     return call.result(x.text, "scalar")
 
 
-@rule("isFALSE", gives="scalar")
+@rule("isFALSE", gives="scalar", complete=True)
 def is_false(call: Call, x: Code) -> str:
     return f"base.is_logical({x.text}) and base.is_true(base.negate({x.text}))"
 
 
 _VECTORS = """
-    seq rep rep_len rev append order sort rank duplicated unique union intersect setdiff which diff
+    seq rep rep_len rev append order sort rank unique union intersect setdiff which diff
     tabulate rle vector lengths factor as.factor ordered levels relevel droplevels interaction
     gl cut intToBits modifyList unsplit
     colnames dimnames dim make.unique as.list replace head tail matrix array as.matrix t aperm
-    crossprod tcrossprod solve chol kronecker diag row col upper.tri lower.tri type.convert
+    crossprod tcrossprod solve chol kronecker diag row col type.convert
 """
 adapter(base, _VECTORS, gives="vector")
+adapter(base, "duplicated upper.tri lower.tri", gives="vector", complete=True)
 adapter(base, {"setNames": "set_names", "seq.int": "seq", "rep.int": "rep"}, gives="vector")
-adapter(base, {"data.matrix": "as_matrix", "as.array": "copy"}, gives="vector")
+adapter(base, {"data.matrix": "data_matrix", "as.array": "copy"}, gives="vector")
 adapter(base, "as.numeric as.integer as.character as.logical as.vector make.names", gives="same")
 adapter(base, {"as.double": "as_numeric"}, gives="same")
-adapter(base, "unlist unname drop match xor findInterval bitwAnd", gives="either")
-_TESTS = "is.numeric is.character is.logical is.factor nlevels anyDuplicated setequal identical det"
-adapter(base, _TESTS, gives="scalar")
-adapter(
-    base,
-    {"isTRUE": "is_true", "all.equal": "all_equal", "reformulate": "reformulate"},
-    gives="scalar",
-)
+adapter(base, "unlist unname drop xor findInterval bitwAnd", gives="either")
+_TESTS = "is.numeric is.character is.logical is.factor nlevels anyDuplicated setequal identical"
+adapter(base, _TESTS, gives="scalar", complete=True)
+adapter(base, {"isTRUE": "is_true", "all.equal": "all_equal"}, gives="scalar", complete=True)
+adapter(base, "det reformulate", gives="scalar")

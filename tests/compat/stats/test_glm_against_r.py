@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pycrr.compat.stats import glm
-from pycrr.formula.language import read, spell_name, spell_number
+from pycrr.formula.language import read, spell_name
+from pycrr.rvalues.text import spell_number
 
 pytestmark = [pytest.mark.live, pytest.mark.filterwarnings("ignore::pycrr.errors.PycrrWarning")]
 

@@ -21,7 +21,8 @@ from rref.report.text import non_matches
 class Batch:
     """Scripts that R runs together, on first use. `files` are written to their folder first."""
 
-    def __init__(self, codes, packages=(), files=None):
+    def __init__(self, codes, packages=(), files=None, keep_going=False):
+        self.job = Job(keep_going=keep_going)
         self.codes, self.packages, self.files = list(codes), packages, files or {}
         self._keep = tempfile.TemporaryDirectory()
         self.folder = Path(self._keep.name)
@@ -34,7 +35,7 @@ class Batch:
         start = "".join(f"suppressMessages(library({name})); " for name in self.packages)
         self.scripts = [Script(home / "case.R", [Chunk(1, start + code)]) for code in self.codes]
         with Session() as r:
-            traces = trace_scripts(self.scripts, r, self.folder / "trace", Job())
+            traces = trace_scripts(self.scripts, r, self.folder / "trace", self.job)
         for trace in traces:
             trace.r = None
         return traces

@@ -5,9 +5,7 @@ pandas' nullable booleans, whose missing values spread as R's do. A factor is a 
 levels are text, and a matrix is a DataFrame.
 """
 
-import unicodedata
-from collections.abc import Callable, Iterable
-from contextvars import ContextVar
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -16,14 +14,11 @@ import pandas as pd
 
 from pycrr._typing import Bools, Floats
 from pycrr.errors import DataError
-from pycrr.formula.language import spell_number
+from pycrr.rvalues.text import sort_key, spell_number
 
 # pandas publishes no types, so these two only say what is meant.
 Column: TypeAlias = Any  # a user's values
 Vector: TypeAlias = Any  # values in one of the forms above
-
-# A key that sorts the levels of text, for a caller that follows another locale.
-TEXT_ORDER: ContextVar[Callable[[str], Any]] = ContextVar("TEXT_ORDER")
 
 
 def as_vector(values: Column, name: str) -> Vector:
@@ -122,7 +117,7 @@ def as_factor(values: Vector, levels: Iterable[object] | None = None) -> pd.Cate
         codes, found = pd.factorize(values, sort=True)
         names = labels(found)
         if is_text(values):
-            order = sorted(range(len(names)), key=lambda i: TEXT_ORDER.get(alphabetical)(names[i]))
+            order = sorted(range(len(names)), key=lambda i: sort_key(names[i]))
             codes, names = np.append(np.argsort(order), -1)[codes], [names[i] for i in order]
         factor = pd.Categorical.from_codes(codes, dtype=_levels(tuple(names)), validate=False)
     return factor if levels is None else factor.set_categories(labels(levels))
@@ -131,9 +126,3 @@ def as_factor(values: Vector, levels: Iterable[object] | None = None) -> pd.Cate
 @lru_cache(256)
 def _levels(names: tuple[str, ...]) -> pd.CategoricalDtype:
     return pd.CategoricalDtype(list(names))
-
-
-def alphabetical(word: str) -> tuple[str, str, str]:
-    """Letters first, then accents, then lower case before upper: R's order in most locales."""
-    split = unicodedata.normalize("NFD", word.casefold())
-    return "".join(c for c in split if not unicodedata.combining(c)), split, word.swapcase()
