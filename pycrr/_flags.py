@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from pycrr.errors import ModelError
 
@@ -26,6 +26,8 @@ class Flag:
         For a flag without text, the value that it sets.
     of_size
         Whether it states a population's size, which means something else for a group.
+    label, kind
+        For a form: see `Option`. The kind is needed only where the other fields do not show it.
     """
 
     name: str
@@ -37,6 +39,8 @@ class Flag:
     switch: bool | None = None
     repeated: bool = False
     of_size: bool = False
+    label: str = ""
+    kind: str = ""
 
     @property
     def dest(self) -> str:
@@ -63,6 +67,45 @@ class Flag:
                 raise
             kind = {int: "a whole number", float: "a number", numbers: "numbers between commas"}
             raise ModelError(f"--{self.name} is {given!r}. Give {kind[self.parse]}.") from error
+
+
+@dataclass(frozen=True)
+class Option:
+    """A flag as a form shows it.
+
+    Attributes
+    ----------
+    name, keyword
+        The flag without its dashes, and the function's keyword.
+    label, help
+        A few plain words, and a longer explanation.
+    kind
+        "switch", "choice", "integer", "number", "text", "formula", "covariate" (the name of one),
+        "column" (one that the reading needs) or "file" (a path).
+    default
+        What applies if it is left out; None if that is nothing, or depends on the rest.
+    repeated
+        Whether it may be given several times.
+    """
+
+    name: str
+    keyword: str
+    label: str
+    help: str
+    kind: str
+    choices: tuple[str, ...]
+    default: object
+    repeated: bool
+
+    @classmethod
+    def of(cls, flag: Flag, default: object) -> Self:
+        """`default` is that of the function's keyword."""
+        kinds: dict[object, str] = {int: "integer", float: "number"}
+        kind = flag.kind or ("choice" if flag.choices else kinds.get(flag.parse, "text"))
+        if flag.switch is not None:
+            kind, default = "switch", False
+        keyword, text = flag.keyword or flag.dest, flag.help
+        return cls(flag.name, keyword, flag.label, text, kind, flag.choices, default, flag.repeated)
 
 
 def names(text: str) -> list[str]:

@@ -7,18 +7,23 @@ import difflib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING
+from inspect import signature
+from typing import TYPE_CHECKING, Any
 
-from pycrr._flags import Flag, named_columns, names
+from pycrr._flags import Flag, Option, named_columns, names
 from pycrr._options import CLASSICAL_MODELS
 from pycrr._text import split_terms
 from pycrr.errors import ModelError
 
 if TYPE_CHECKING:
+    from pycrr.data.capture import CaptureData
     from pycrr.result import Estimate
 
-__all__ = ["CLASSICAL_MODELS", "ESTIMATORS", "Estimator", "Flag", "Method", "find"]
+__all__ = ["CLASSICAL_MODELS", "ESTIMATORS", "Estimator", "Flag", "Method", "Option", "find"]
+
+_READERS = {"lists": ("pycrr.data.reader", "read")}
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,11 @@ class Estimator:
         Its lines in `pycrr.compare`.
     plot
         The function of `pycrr.plots` that ``--plot`` calls.
+    title, citation
+        Its name for a reader, and the work to cite.
+    takes
+        The kinds of data, the usual one first: "lists", "frequencies" (counts by number of
+        captures), "one-list" (how often each case was seen) or "rounds" (the totals of each).
     """
 
     name: str
@@ -77,6 +87,9 @@ class Estimator:
     flags: tuple[Flag, ...] = ()
     methods: tuple[Method, ...] = ()
     plot: str = "profile"
+    title: str = ""
+    citation: str = ""
+    takes: tuple[str, ...] = ("lists",)
 
     @property
     def function(self) -> Callable[..., "Estimate"]:
@@ -86,6 +99,19 @@ class Estimator:
     def command_name(self) -> str:
         return self.name.replace("_", "-")
 
+    @property
+    def options(self) -> tuple[Option, ...]:
+        """The flags as a form shows them. Their defaults come from the function, which it loads."""
+        known = signature(self.function).parameters
+        return tuple(Option.of(f, known[f.keyword or f.dest].default) for f in self.flags)
+
+    def read(self, data: Any, options: Mapping[str, Any], **reading: Any) -> "CaptureData":
+        """The data as it takes them, given its `options` and the keywords of `pycrr.read`."""
+        columns = {f.dest: options.get(f.dest) for f in self.flags if f.kind == "column"}
+        stated = {key: value for key, value in reading.items() if value is not None}
+        module, name = _READERS[self.takes[0]]
+        return getattr(import_module(module), name)(data, **(columns | stated))
+
 
 def _weights_file(path: str) -> object:
     from pycrr.models.rasch.weights_file import read_weights
@@ -94,13 +120,19 @@ def _weights_file(path: str) -> object:
 
 
 _SOLVERS = ("scoring", "em", "thesis-em")
-_SOLVER = Flag("method", "how to find the maximum", choices=_SOLVERS)
+_SOLVER = Flag("method", "how to find the maximum", choices=_SOLVERS, label="Fitting method")
 _INFORMATION = Flag(
     "information",
     "standard errors from the observed counts (default) or the completed table",
     choices=("observed", "completed"),
+    label="Source of the standard errors",
 )
-_THETA = Flag("theta", "the constant of poisson (2) or gamma (3.5) heterogeneity", parse=float)
+_THETA = Flag(
+    "theta",
+    "the constant of poisson (2) or gamma (3.5) heterogeneity",
+    parse=float,
+    label="Constant of the heterogeneity",
+)
 _BY_LIST = ("none", "class", "list", "both")
 _INDEPENDENT = "Being on one list does not change the chance of being on another"
 _LEAST = "Cases may differ in any way in how easily they are found"
@@ -115,17 +147,31 @@ _ROWS = (
                 "model",
                 'such as "A*B + C", ". + H1 + C(year)" or "[12,3]" (default: independent lists)',
                 "FORMULA",
+                label="Model",
+                kind="formula",
             ),
             _SOLVER,
             _INFORMATION,
         ),
         (Method("Independent lists", f"{_INDEPENDENT}."),),
+        title="Log-linear model",
+        citation="Fienberg (1972), Biometrika 59, 591-603",
     ),
     Estimator(
         "petersen",
         "closed_form.two_lists",
         "two lists",
-        (Flag("odds-ratio", "the assumed dependence between them (default: 1)", "R", float),),
+        (
+            Flag(
+                "odds-ratio",
+                "the assumed dependence between them (default: 1)",
+                "R",
+                float,
+                label="Odds ratio between the lists",
+            ),
+        ),
+        title="Petersen",
+        citation="Petersen (1896), Report of the Danish Biological Station 6, 5-84",
     ),
     Estimator(
         "chapman",
@@ -134,38 +180,63 @@ _ROWS = (
         methods=(
             Method("Chapman", f"{_INDEPENDENT}; small overlaps are allowed for.", {}, (2, 2)),
         ),
+        title="Chapman",
+        citation="Chapman (1951), University of California Publications in Statistics 1, 131-160",
     ),
     Estimator(
         "search",
         "search.api",
         "the best of many log-linear models",
         (
-            Flag("max-order", "the most lists in one term (default: 2)", "K", int),
+            Flag(
+                "max-order",
+                "the most lists in one term (default: 2)",
+                "K",
+                int,
+                label="Most lists in one term",
+            ),
             Flag(
                 "criterion",
                 "how to choose (default: bic); pvalue is a stepwise rule",
                 choices=("bic", "aic", "pvalue"),
+                label="Choose the model by",
             ),
-            Flag("method", "fit every model, or follow a path", choices=("exhaustive", "stepwise")),
-            Flag("threshold", "add terms below this p-value (default: 0.02)", "P", float),
+            Flag(
+                "method",
+                "fit every model, or follow a path",
+                choices=("exhaustive", "stepwise"),
+                label="Way to search",
+            ),
+            Flag(
+                "threshold",
+                "add terms below this p-value (default: 0.02)",
+                "P",
+                float,
+                label="P-value to add a term",
+            ),
             Flag(
                 "forced",
                 'terms for every model, such as "A:B", "[12]" or ".*sex"',
                 "TERMS",
                 list,
                 repeated=True,
+                label="Terms in every model",
+                kind="formula",
             ),
             Flag(
                 "vary",
                 "also search the terms between the lists and these covariates",
                 "COL,COL",
                 split_terms,
+                label="Let the lists vary by",
+                kind="covariate",
             ),
             Flag(
                 "heterogeneity",
                 "chao, poisson, darroch or gamma in every model; none,darroch ranks both",
                 "FORM",
                 names,
+                label="Differences between cases",
             ),
             _THETA,
         ),
@@ -192,6 +263,8 @@ _ROWS = (
             ),
         ),
         plot="ranking",
+        title="Log-linear search",
+        citation="Fienberg (1972), Biometrika 59, 591-603",
     ),
     Estimator(
         "capture_model",
@@ -203,11 +276,13 @@ _ROWS = (
                 f"{', '.join(CLASSICAL_MODELS)} (t: lists differ; h: cases differ; b: a first "
                 "capture changes the next, with the lists in order of time)",
                 "NAME",
+                label="Model",
             ),
             Flag(
                 "heterogeneity",
                 "how cases differ, for Mh, Mth or a formula (default for Mh and Mth: chao)",
                 choices=("chao", "poisson", "darroch", "gamma", "normal"),
+                label="Differences between cases",
             ),
             _THETA,
             Flag(
@@ -215,16 +290,29 @@ _ROWS = (
                 "keep Chao's terms when they are negative",
                 keyword="nonnegative",
                 switch=False,
+                label="Keep Chao's negative terms",
             ),
-            Flag("max-captures", "fit M0 or Mh to cases caught K times or less", "K", int),
+            Flag(
+                "max-captures",
+                "fit M0 or Mh to cases caught K times or less",
+                "K",
+                int,
+                label="Most captures to fit",
+            ),
             Flag(
                 "occasions",
                 "FILE holds numbers of captures and their counts, from T occasions "
                 "(inf: continuous)",
                 "T",
                 float,
+                label="Number of occasions",
             ),
-            Flag("bias-correction", "remove most of the small-sample bias", switch=True),
+            Flag(
+                "bias-correction",
+                "remove most of the small-sample bias",
+                switch=True,
+                label="Correct the small-sample bias",
+            ),
         ),
         (
             Method(
@@ -267,6 +355,9 @@ _ROWS = (
                 )
             ),
         ),
+        title="Classical capture models",
+        citation="Otis, Burnham, White and Anderson (1978), Wildlife Monographs 62",
+        takes=("lists", "frequencies"),
     ),
     Estimator(
         "rasch",
@@ -280,6 +371,7 @@ _ROWS = (
                 named_columns("trait", "a=R1,R2"),
                 keyword="traits",
                 repeated=True,
+                label="Traits and their lists",
             ),
             Flag(
                 "weights",
@@ -287,14 +379,30 @@ _ROWS = (
                 "CSV",
                 _weights_file,
                 keyword="traits",
+                label="Weight matrix",
+                kind="file",
             ),
-            Flag("stratum", "the strata's covariate; may be repeated", "COL", list, repeated=True),
+            Flag(
+                "stratum",
+                "the strata's covariate; may be repeated",
+                "COL",
+                list,
+                repeated=True,
+                label="Strata",
+                kind="covariate",
+            ),
             Flag(
                 "invariance",
                 "the strata share all terms (default), only the lists' own, or none",
                 choices=("full", "measurement", "none"),
+                label="What the strata share",
             ),
-            Flag("reference", "the reference stratum (default: the first)", "VALUE"),
+            Flag(
+                "reference",
+                "the reference stratum (default: the first)",
+                "VALUE",
+                label="Reference stratum",
+            ),
             _SOLVER,
             _INFORMATION,
         ),
@@ -306,45 +414,103 @@ _ROWS = (
                 lists=(3, 15),
             ),
         ),
+        title="Rasch model",
+        citation="Pelle, Hessen and van der Heijden (2015), doi:10.1002/sim.6741",
     ),
     Estimator(
         "latent_class",
         "latent.api",
         "latent classes, which --classes also selects",
         (
-            Flag("classes", "the number of latent classes", "H", int),
+            Flag("classes", "the number of latent classes", "H", int, label="Number of classes"),
             Flag(
                 "main",
                 "main effects: per class and list (default), per class, or class plus list",
                 choices=("free", "same", "rasch"),
+                label="Main effects",
             ),
-            Flag("weights", "covariates of the class weights", "FORMULA"),
-            Flag("capture", "covariates of the capture probabilities", "FORMULA"),
+            Flag(
+                "weights",
+                "covariates of the class weights",
+                "FORMULA",
+                label="Covariates of the class",
+                kind="formula",
+            ),
+            Flag(
+                "capture",
+                "covariates of the capture probabilities",
+                "FORMULA",
+                label="Covariates of capture",
+                kind="formula",
+            ),
             Flag(
                 "varying",
                 "a covariate of capture with one column per list; may be repeated",
                 "NAME=COL,...",
                 named_columns("varying", "distance=to_A,to_B,to_C"),
                 repeated=True,
+                label="Covariates that differ by list",
             ),
-            Flag("capture-by", "what their effects vary by (default: none)", choices=_BY_LIST),
-            Flag("interactions", 'dependent pairs of lists: "A:B + B:D"', "FORMULA"),
+            Flag(
+                "capture-by",
+                "what their effects vary by (default: none)",
+                choices=_BY_LIST,
+                label="Their effects vary by",
+            ),
+            Flag(
+                "interactions",
+                'dependent pairs of lists: "A:B + B:D"',
+                "FORMULA",
+                label="Dependent pairs of lists",
+                kind="formula",
+            ),
             Flag(
                 "interactions-by",
                 "what the interactions vary by (default: pair)",
                 choices=("none", "class", "pair", "both"),
+                label="The dependence varies by",
             ),
             Flag(
                 "lag",
                 "let each list depend on the earlier ones, in place of interactions",
                 choices=("prev", "sum", "atleast"),
+                label="Effect of earlier captures",
             ),
-            Flag("lag-by", "what the lag's effect varies by (default: none)", choices=_BY_LIST),
-            Flag("conditional", "use the likelihood given being observed", switch=True),
-            Flag("size", "hold the population size at N", "N", float, of_size=True),
-            Flag("method", "how to find the maximum", choices=_SOLVERS[:2]),
-            Flag("starts", "starting points (default: 20 per extra class)", "K", int),
-            Flag("max-iter", "most steps from each start", "K", int),
+            Flag(
+                "lag-by",
+                "what the lag's effect varies by (default: none)",
+                choices=_BY_LIST,
+                label="That effect varies by",
+            ),
+            Flag(
+                "conditional",
+                "use the likelihood given being observed",
+                switch=True,
+                label="Use the conditional likelihood",
+            ),
+            Flag(
+                "size",
+                "hold the population size at N",
+                "N",
+                float,
+                of_size=True,
+                label="Fixed population size",
+            ),
+            Flag("method", "how to find the maximum", choices=_SOLVERS[:2], label="Fitting method"),
+            Flag(
+                "starts",
+                "starting points (default: 20 per extra class)",
+                "K",
+                int,
+                label="Starting points",
+            ),
+            Flag(
+                "max-iter",
+                "most steps from each start",
+                "K",
+                int,
+                label="Most steps from each start",
+            ),
         ),
         (
             Method(
@@ -354,6 +520,8 @@ _ROWS = (
                 (4, 20),
             ),
         ),
+        title="Latent classes",
+        citation="Bartolucci and Forcina (2025), The R Journal 17(1), 47-66",
     ),
     Estimator(
         "sample_coverage",
@@ -364,6 +532,7 @@ _ROWS = (
                 "variant",
                 "which of the three estimators (default: by the papers' rule)",
                 choices=("independent", "high-coverage", "one-step"),
+                label="Estimator",
             ),
         ),
         (
@@ -374,23 +543,53 @@ _ROWS = (
                 lists=(3, math.inf),
             ),
         ),
+        title="Sample coverage",
+        citation="Chao, Tsay, Lin, Shau and Chao (2001), Statistics in Medicine 20, 3123-3157",
     ),
     Estimator(
         "bayes_graphs",
         "bayes.graphs",
         "Bayesian averaging over decomposable graphs",
         (
-            Flag("delta", "the prior count of each cell (default: 2^-lists)", "D", float),
-            Flag("min-size", "the least that the whole size can be", "N", float, of_size=True),
-            Flag("max-size", "the most that the whole size can be", "N", float, of_size=True),
+            Flag(
+                "delta",
+                "the prior count of each cell (default: 2^-lists)",
+                "D",
+                float,
+                label="Prior count of each cell",
+            ),
+            Flag(
+                "min-size",
+                "the least that the whole size can be",
+                "N",
+                float,
+                of_size=True,
+                label="Least possible size",
+            ),
+            Flag(
+                "max-size",
+                "the most that the whole size can be",
+                "N",
+                float,
+                of_size=True,
+                label="Greatest possible size",
+            ),
             Flag(
                 "prior-median",
                 "the median of a log-normal prior on the size",
                 "N",
                 float,
                 of_size=True,
+                label="Prior median of the size",
             ),
-            Flag("prior-p90", "that prior's 90th percentile", "N", float, of_size=True),
+            Flag(
+                "prior-p90",
+                "that prior's 90th percentile",
+                "N",
+                float,
+                of_size=True,
+                label="Prior 90th percentile of the size",
+            ),
         ),
         (
             Method(
@@ -401,35 +600,56 @@ _ROWS = (
             ),
         ),
         plot="posterior",
+        title="Bayesian graphs",
+        citation="Madigan and York (1997), Biometrika 84, 19-31",
     ),
     Estimator(
         "bayes_classes",
         "bayes.classes",
         "Bayesian latent classes",
         (
-            Flag("classes", "the most classes (default: 10)", "H", int),
+            Flag("classes", "the most classes (default: 10)", "H", int, label="Most classes"),
             Flag(
-                "alpha-shape", "the shape of the concentration's prior (default: 0.25)", "A", float
+                "alpha-shape",
+                "the shape of the concentration's prior (default: 0.25)",
+                "A",
+                float,
+                label="Shape of the concentration's prior",
             ),
-            Flag("alpha-rate", "its rate (default: 0.25)", "B", float),
+            Flag(
+                "alpha-rate",
+                "its rate (default: 0.25)",
+                "B",
+                float,
+                label="Rate of the concentration's prior",
+            ),
             Flag(
                 "precision",
                 "the Monte Carlo error to reach, as a share (default: 0.01)",
                 "E",
                 float,
+                label="Monte Carlo error to reach",
             ),
-            Flag("chains", "how many chains", "K", int),
-            Flag("max-steps", "the most steps of each chain", "K", int),
+            Flag("chains", "how many chains", "K", int, label="Number of chains"),
+            Flag(
+                "max-steps",
+                "the most steps of each chain",
+                "K",
+                int,
+                label="Most steps of each chain",
+            ),
         ),
         (
             Method(
                 "Bayesian latent classes",
                 "There are up to ten hidden kinds of case, and within each the lists are "
                 "independent.",
-                lists=(3, 20),
+                lists=(3, 40),
             ),
         ),
         plot="posterior",
+        title="Bayesian latent classes",
+        citation="Manrique-Vallier (2016), Biometrics 72, 1246-1254",
     ),
 )
 ESTIMATORS: Mapping[str, Estimator] = {row.name: row for row in _ROWS}
@@ -458,3 +678,10 @@ def find(name: str) -> Estimator:
         hint = f"Did you mean {near[0]!r}?" if near else f"Choose from: {', '.join(ESTIMATORS)}."
         raise ModelError(f"There is no estimator {name!r:.60}. {hint}")
     return ESTIMATORS[key]
+
+
+def read_for(fit: "partial[Estimate]", data: Any, **reading: Any) -> "CaptureData":
+    """The data as a function with these options takes them. One that is no row takes lists."""
+    name = getattr(fit.func, "__name__", "")
+    own = name in ESTIMATORS and ESTIMATORS[name].function is fit.func
+    return find(name if own else "loglinear").read(data, fit.keywords, **reading)

@@ -1,10 +1,12 @@
 """What every row of the table of estimators must do."""
 
+import dataclasses
 import doctest
 import inspect
 import json
 import pickle
 import pkgutil
+import re
 import subprocess
 import sys
 from functools import cache
@@ -126,7 +128,7 @@ def test_it_can_be_claimed(case, tmp_path):
     options = keywords(case)
     model = f'model = "{options.pop("model")}"' if "model" in options else ""
     stated = ", ".join(f"{key} = {json.dumps(value)}" for key, value in options.items())
-    cells = (fitted(case).size, fitted(case).conf_int().upper + 1)
+    cells = (fitted(case).size, fitted(case).conf_int().upper * 1.5)
     (path := tmp_path / "claims.toml").write_text(
         f'claims_version = 1\nestimator = "{name}"\n{model}\noptions = {{{stated}}}\n'
         'data.file = "cases.csv"\n[[table]]\nname = "T"\n'
@@ -183,6 +185,21 @@ def test_every_row_has_a_reference_and_its_flags_are_keywords():
         assert row.function is getattr(pycrr, row.name)
         parameters = inspect.signature(row.function).parameters
         assert [f.name for f in row.flags if (f.keyword or f.dest) not in parameters] == []
+
+
+@pytest.mark.parametrize("row", ESTIMATORS.values(), ids=list(ESTIMATORS))
+def test_a_row_says_what_a_form_needs(row):
+    assert row.title
+    assert re.search(r"\(\d{4}\), \w", row.citation)
+    assert set(row.takes) <= {"lists", "frequencies", "one-list", "rounds"}
+    labels = [option.label for option in row.options]
+    assert all(labels)
+    assert len(set(labels)) == len(labels)
+    for option in row.options:
+        assert f'"{option.kind}"' in pycrr.estimators.Option.__doc__
+        assert (option.kind == "choice") == bool(option.choices)
+        assert not option.choices or option.default in (None, *option.choices)
+    assert json.dumps([dataclasses.asdict(option) for option in row.options])
 
 
 def public_functions():

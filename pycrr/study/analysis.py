@@ -36,6 +36,17 @@ class Analysis:
         """Whether the estimator's function has this keyword."""
         return keyword in signature(find(self.estimator).function).parameters
 
+    def load(
+        self, source: Source, reading: Mapping[str, Any]
+    ) -> CaptureData | Frequencies | ImperfectLists:
+        """Read its data. `reading` has the keywords of `load_data`."""
+        row = find(self.estimator)
+        if row.takes[0] == "lists":
+            return load_data(source, reading, self.by, self.imputation)
+        keep = [*reading.get("keep", ()), *columns_of(self.by)] or None
+        study = {"keep": keep, "imputation": self.imputation}
+        return row.read(source, self.options, **{**reading, **study})
+
     def run(
         self, data: CaptureData | Frequencies | ImperfectLists, n_jobs: int | None = None
     ) -> Estimate:
@@ -91,7 +102,7 @@ def load_data(
 
 def with_lists(data: object) -> CaptureData:
     """The data, if they have the lists that a correction for errors needs."""
-    if not isinstance(data, CaptureData):
+    if not (isinstance(data, CaptureData) and data.lists):
         raise ModelError(
             "Missed links, false links and erroneous records need a table of two to six lists, "
             "and these data are not one. Leave the rates out."
