@@ -52,16 +52,16 @@ class Analysis:
     ) -> Estimate:
         """The estimate. The workers share the copies, or the groups, or else the one fit."""
         name, by = self.estimator, self.by or None
-        if isinstance(data, Frequencies):
-            if by or self.imputation or name != "capture_model":
-                raise ModelError(
-                    "These data are counts by number of captures, which have no lists and no "
-                    "covariates. Use --model M0 or Mh, on each group's own file."
-                )
-        elif self.imputation:
+        if isinstance(data, Frequencies) and name != "capture_model":
+            raise ModelError(
+                "These data are counts by number of captures, which have no lists. Use --model M0 "
+                "or Mh."
+            )
+        if self.imputation or by:
+            data = data.by_row() if isinstance(data, Frequencies) else data
+            if not self.imputation:
+                return by_group(data, self.by, name, n_jobs=n_jobs, **self.options)
             return pool(data, self.imputation, name, by=by, n_jobs=n_jobs, **self.options)
-        elif by:
-            return by_group(data, by, name, n_jobs=n_jobs, **self.options)
         workers = {"n_jobs": n_jobs} if self.takes("n_jobs") else {}
         return find(name).function(data, **self.options, **workers)
 
@@ -92,9 +92,10 @@ def load_data(
     options = dict(options)
     if rates := {key: options.pop(key) for key in RATE_KEYWORDS if key in options}:
         return with_lists(load_data(source, options, by, imputation)).with_errors(**rates)
+    keep = [*options.pop("keep", ()), *columns_of(by)]
+    options |= {"keep": keep or None, "imputation": imputation}
     if (occasions := options.pop("occasions", None)) is None:
-        keep = [*options.pop("keep", ()), *columns_of(by)]
-        return read(source, keep=keep or None, imputation=imputation, **options)
+        return read(source, **options)
     if not isinstance(source, list) or len(source) != 1:
         raise DataError("--occasions takes one file, of numbers of captures and their counts.")
     return read_frequencies(source[0], occasions, **options)
