@@ -1,11 +1,14 @@
-"""Run tasks through joblib, with a progress bar."""
+"""Run tasks through joblib, and show their progress."""
 
 import pickle
 import sys
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
 from numbers import Integral
 from typing import TypeVar
 
+from pycrr._progress import Listener, stage
 from pycrr.errors import ModelError
 
 S = TypeVar("S")
@@ -19,38 +22,47 @@ def in_order(
     steps: Sequence[int],
     *,
     n_jobs: int | None,
-    progress: bool | None = False,
+    progress: bool | Listener | None = False,
     label: str = "",
+    each: Callable[[T], object] | None = None,
 ) -> list[T]:
     """The function's result for each tuple of arguments, on joblib's active back end.
 
-    Each task moves the bar by its entry in `steps`. A `progress` of None shows the bar in a
-    terminal, once a second has passed.
+    Each task counts as its entry in `steps`, in a stage that `progress` shows. `each` is given
+    every result as it arrives.
     """
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ModelError(f"n_jobs is {n_jobs!r}. Give a number of workers, or -1 for all cores.")
-    results: Iterable[T]
     # No back end can have been chosen unless joblib is loaded.
-    if len(steps) == 1 or n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):
-        results = (function(*task) for task in tasks)
-    else:
-        from joblib import Parallel, delayed
-        from joblib.parallel import get_active_backend
-
-        mode = "generator" if get_active_backend()[0].supports_return_generator else "list"
-        results = Parallel(n_jobs, return_as=mode)(delayed(function)(*task) for task in tasks)
-    if not (progress or (progress is None and sys.stderr and sys.stderr.isatty())):
-        return list(results)
-    from tqdm import tqdm
-
+    alone = len(steps) == 1 or n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules)
     done = []
-    with tqdm(
-        total=sum(steps), desc=label, leave=bool(progress), delay=0 if progress else 1
-    ) as bar:
-        for result, step in zip(results, steps, strict=True):
-            done.append(result)
-            bar.update(step)
+    with stage(label, sum(steps), progress) as advance:
+        results = (function(*task) for task in tasks) if alone else _shared(function, tasks, n_jobs)
+        with closing(results):
+            for result, step in zip(results, steps, strict=True):
+                done.append(result)
+                if each:
+                    each(result)
+                advance(step)
     return done
+
+
+def _shared(
+    function: Callable[..., T], tasks: Iterable[tuple[object, ...]], n_jobs: int | None
+) -> Generator[T, None, None]:
+    from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
+
+    mode = "generator" if get_active_backend()[0].supports_return_generator else "list"
+    results = iter(Parallel(n_jobs, return_as=mode)(delayed(function)(*task) for task in tasks))
+    try:
+        for result in results:  # noqa: UP028 - `yield from` would close it before the filter is set
+            yield result
+    except GeneratorExit:
+        with warnings.catch_warnings():  # joblib warns of the tasks that a stop leaves undone
+            warnings.simplefilter("ignore", UserWarning)
+            del results
+        raise
 
 
 def in_batches(

@@ -7,12 +7,15 @@ import inspect
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import StrEnum
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
+
+if TYPE_CHECKING:
+    from pycrr.data.questions import Question
 
 __all__ = [
     "BoundaryWarning",
@@ -40,7 +43,12 @@ class PycrrError(Exception):
 
 
 class DataError(PycrrError, ValueError):
-    """The data cannot be read, or can be read in more than one way."""
+    """The data cannot be read, or can be read in more than one way.
+
+    In the second case, `question` has the readings and the options that choose among them.
+    """
+
+    question: "Question | None" = None
 
 
 class ModelError(PycrrError, ValueError):
@@ -106,18 +114,13 @@ class Doubt(StrEnum):
 
 
 class Caution(str):
-    """The text of a warning, with what it bears on.
-
-    `doubt` is set if the warning means that the size cannot be relied on. `covariate` is set if
-    it concerns that covariate alone, and so has no bearing on a fit that does not use it.
-    """
+    """The text of a warning. `doubt` is set if it means that the size cannot be relied on."""
 
     doubt: Doubt | None
-    covariate: str | None
 
-    def __new__(cls, text: str, doubt: Doubt | None = None, covariate: str | None = None) -> Self:
+    def __new__(cls, text: str, doubt: Doubt | None = None) -> Self:
         caution = super().__new__(cls, text)
-        caution.doubt, caution.covariate = doubt, covariate
+        caution.doubt = doubt
         return caution
 
     @staticmethod
@@ -126,8 +129,14 @@ class Caution(str):
         return text if isinstance(text, Caution) else Caution(text)
 
     def reworded(self, text: str) -> "Caution":
-        """Other words, with the same bearing."""
-        return Caution(text, self.doubt, self.covariate)
+        """Other words, with the same doubt."""
+        return Caution(text, self.doubt)
+
+
+def gravest_first(texts: Iterable[str]) -> tuple[str, ...]:
+    """Warnings, each once. Those that undo the size lead, and the rest keep their order."""
+    ranks = [*Doubt, None]
+    return tuple(sorted(dict.fromkeys(texts), key=lambda text: ranks.index(Caution.of(text).doubt)))
 
 
 def warn(category: type[PycrrWarning], message: str, doubt: Doubt | None = None) -> str:

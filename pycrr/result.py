@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,22 @@ import pandas as pd
 from pycrr._csv import write_csv
 from pycrr._typing import Floats
 from pycrr.data.capture import CaptureData
-from pycrr.errors import Caution, DataError, Doubt, ModelError, NoEstimateError, quietly
+from pycrr.data.notices import bearing_on
+from pycrr.data.reading import Reading
+from pycrr.errors import (
+    Caution,
+    DataError,
+    Doubt,
+    ModelError,
+    ModelWarning,
+    NoEstimateError,
+    gravest_first,
+    quietly,
+    warn,
+)
+from pycrr.fit_statistics import REJECTED_BELOW
 from pycrr.intervals.asymptotic import lognormal, wald
+from pycrr.intervals.cautions import Largest, about_parts, useless_limit
 from pycrr.intervals.interval import Interval, check_level
 from pycrr.intervals.parts import (
     IntervalWithParts,
@@ -22,16 +36,18 @@ from pycrr.intervals.parts import (
     warn_of_fixed_model,
 )
 from pycrr.intervals.runner import OPTIONS, Estimates, Replicator, run_replicates
+from pycrr.part_tables import no_estimate_table, part_rows, shown_parts
 from pycrr.summary import Summary as Summary
 from pycrr.summary import coefficient_table as coefficient_table
-from pycrr.summary import labelled_rows, with_completeness
 from pycrr.summary import number as number
+from pycrr.summary import with_completeness
 
 _STATISTICS = (
     *("model", "deviance", "deviance_pvalue", "pearson_chi2", "df_resid"),
     *("loglik", "aic", "bic"),
 )
 _LISTS_SHOWN = 20
+AS_GIVEN = "takes the model as given"
 
 
 class Counts(Protocol):
@@ -40,7 +56,33 @@ class Counts(Protocol):
     @property
     def counts(self) -> Floats: ...
 
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+    @property
+    def reading(self) -> Reading | None: ...
+
     def with_counts(self, counts: Floats) -> Self: ...
+
+
+class _Limits(NamedTuple):
+    """An interval of the whole, and the table of groups or strata that goes with it."""
+
+    whole: Interval
+    parts: pd.DataFrame | None
+
+
+class Report(NamedTuple):
+    """What every account of a result holds.
+
+    `limits` are those asked for, which programs read. People read `leading` first: the same or,
+    after a search, the averaged ones. `warnings` and `notes` include the reader's.
+    """
+
+    limits: _Limits
+    leading: _Limits
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +131,14 @@ class Estimate:
     def doubts(self) -> tuple[Doubt, ...]:
         """Why the size cannot be relied on, the gravest reason first; empty if none is known."""
         found = {*self._declared, *(Caution.of(text).doubt for text in self.warnings)}
+        if self.fit_pvalue >= REJECTED_BELOW:  # among many groups, chance alone rejects some
+            found.discard(Doubt.REJECTED)
         return tuple(doubt for doubt in Doubt if doubt in found)
+
+    @property
+    def lower_figure(self) -> bool:
+        """Whether the size is a total in which some group counts only its observed cases."""
+        return False
 
     @property
     def fit_pvalue(self) -> float:
@@ -120,6 +169,20 @@ class Estimate:
         >>> print(pycrr.chapman({"11": 30, "10": 60, "01": 50}).conf_int("lognormal"))
         196.8 to 304.9
         """
+        interval = self._plain_interval(method, level, **options)
+        notes = [warn(ModelWarning, text) for text in useless_limit(interval, self.size)]
+        return replace(interval, warnings=(*notes, *interval.warnings)) if notes else interval
+
+    def reported_interval(self, level: float = 0.95) -> Interval:
+        """The interval to report: the averaged one after a search, and else the default."""
+        return self.conf_int("averaged" if self._searched else None, level=level)
+
+    def cautions(self, interval: Interval | None = None) -> tuple[str, ...]:
+        """Every warning of `summary`: the reader's, the fit's and the intervals', gravest first."""
+        return self._report(interval).warnings
+
+    def _plain_interval(self, method: str | None, level: float, **options: Any) -> Interval:
+        """`conf_int`, for a group or copy whose limits are judged with those of the others."""
         check_level(level)
         method = method or self.interval_methods[0]
         if method not in self.interval_methods:
@@ -135,7 +198,8 @@ class Estimate:
 
     def to_dict(self, interval: Interval | None = None) -> dict[str, object]:
         """The keys that the commands print as JSON, with `interval` or else the default one."""
-        interval = interval or self.conf_int()
+        report, source = self._report(interval), self._source
+        interval, parts = report.limits
         return {
             "estimator": self.estimator,
             "lists": self.lists,
@@ -147,9 +211,12 @@ class Estimate:
             "fit_pvalue": self.fit_pvalue,
             "doubts": [doubt.value for doubt in self.doubts],
             **self._json(),
-            **self._part_json(interval),
+            **self._averaged_json(report),
+            **({} if parts is None else self._part_json(parts, interval.level)),
             "completeness": self.completeness(interval).drop(columns="cases").to_dict("index"),
-            "warnings": list(dict.fromkeys((*self.warnings, *interval.warnings))),
+            "reading": source and source.reading and source.reading.to_dict(),
+            "notes": list(report.notes),
+            "warnings": list(report.warnings),
         }
 
     def completeness(self, interval: Interval | None = None) -> pd.DataFrame:
@@ -172,15 +239,15 @@ class Estimate:
         whole = pd.DataFrame(numbers | limits | self._total_columns(interval), ["all"])
         if (cases := self._list_sizes()) is not None:
             whole = with_completeness(whole, pd.DataFrame([cases], whole.index))
-        kind = "lower figure" if getattr(self, "lower_figure", False) else "total"
-        if (parts := self._parts(interval)) is None:
+        kind = "lower figure" if self.lower_figure else "total"
+        if (parts := self._checked_parts(interval)) is None:
             table, kinds = whole.rename_axis("population"), [kind]
         else:
             keys = parts.index.to_frame(index=False).astype(object)
             keys.loc[len(keys)] = "all"
             table = pd.concat([parts, whole], ignore_index=True)
             table = table.set_axis(keys.set_index(list(keys)).index)
-            kinds = ["group" if "no_estimate" in parts else "stratum"] * len(parts) + [kind]
+            kinds = [_kind(parts)] * len(parts) + [kind]
         table.insert(0, "row", kinds)
         table.insert(table.columns.get_loc("method"), "level", interval.level)
         return table
@@ -193,25 +260,95 @@ class Estimate:
         """The estimate for reading, with `interval` or else the default 95% interval."""
         if not isinstance(interval, Interval | None):
             raise ModelError(f"summary takes an interval, such as fit.conf_int({interval!r}).")
-        interval = interval or self.conf_int()
-        facts = {**self._size_facts(), **self._interval_facts(interval), **self._facts()}
-        tables = {**self._part_tables(interval), **self._tables()}
-        if 0 < len(shares := self.completeness(interval)) <= _LISTS_SHOWN:
+        report, facts = self._report(interval), self._size_facts()
+        facts |= self._interval_facts(report)
+        if self.doubts:
+            facts["Not to be relied on"] = "; ".join(self.doubts)
+        facts |= self._facts()
+        if (source := self._source) and source.reading:
+            facts["Read as"] = str(source.reading)
+        tables = {**self._part_tables(report), **self._tables()}
+        if 0 < len(shares := self.completeness(report.leading.whole)) <= _LISTS_SHOWN:
             percent = shares.drop(columns="cases").map(lambda x: "-" if x != x else f"{x:.1%}")
             percent.insert(0, "cases", shares["cases"].map("{:,.10g}".format))
             tables["Completeness: each list's share of the size"] = percent
-        warnings = tuple(dict.fromkeys((*self.warnings, *interval.warnings)))
-        data = self._origin and self._origin.data
-        warnings = (*getattr(data, "warnings", ()), *warnings)
-        notes = [note for note in getattr(data, "notes", ()) if note not in warnings]
-        return Summary.of(self.estimator, facts, tables, warnings, notes)
+        return Summary.of(self.estimator, facts, tables, report.warnings, report.notes)
+
+    def _report(self, interval: Interval | None, with_reader: bool = True) -> Report:
+        interval = interval or self.conf_int()
+        limits = leading = _Limits(interval, self._parts(interval))
+        if self._searched and interval.method != "averaged":
+            averaged, parts = self.reported_interval(interval.level), limits.parts
+            parts = None if parts is None else self._averaged_parts(parts, averaged)
+            leading = _Limits(averaged, parts)
+        source = self._source if with_reader else None
+        remarks = bearing_on(source.notes if source else (), self._covariates_used())
+        texts = [*(note for note in remarks if note.loud), *self.warnings]
+        faults: dict[str, str] = {}  # one that both sets of limits have is said of the leading
+        for whole, parts in (limits, leading):
+            faults |= {} if parts is None else about_parts(parts, whole, _kind(parts))
+        texts += [warn(ModelWarning, text) for text in faults.values()]
+        texts += [*leading.whole.warnings, *interval.warnings]
+        notes = tuple(note for note in remarks if note not in texts)
+        return Report(limits, leading, gravest_first(texts), notes)
+
+    def _checked_parts(self, interval: Interval) -> pd.DataFrame | None:
+        """`_parts`, with the warnings that their limits call for."""
+        if (parts := self._parts(interval)) is not None:
+            for text in about_parts(parts, interval, _kind(parts)).values():
+                warn(ModelWarning, text)
+        return parts
+
+    def _interval_facts(self, report: Report) -> dict[str, str]:
+        (leading, parts), asked = report.leading, report.limits.whole
+        facts = {leading.label: str(leading)}
+        if self._searched:
+            facts[leading.label] += " (report this one: it allows for the choice of the model)"
+            other = "repeats the search" if asked.method == "bootstrap" else AS_GIVEN
+            facts.setdefault(asked.label, f"{asked} ({other})")
+            facts |= self._averaged_facts()
+        if parts is not None and _kind(parts) == "group" and (largest := Largest.of(parts)):
+            facts["Largest group"] = str(largest)
+        return facts
+
+    def _part_tables(self, report: Report) -> dict[str, pd.DataFrame]:
+        tables: dict[str, pd.DataFrame] = {}
+        for whole, parts in (report.leading, report.limits):
+            if parts is not None:
+                method = parts["method"].dropna().mode().iloc[0]
+                caption = f"By {_kind(parts)}, with {whole.level * 100:g}% {method} intervals"
+                given = self._searched and method not in ("averaged", "bootstrap")
+                tables[caption + f"; each {AS_GIVEN}" * given] = shown_parts(parts)
+        parts = report.limits.parts
+        return tables | ({} if parts is None else no_estimate_table(parts))
+
+    def _averaged_json(self, report: Report) -> dict[str, object]:
+        if "averaged" not in self.interval_methods:
+            return {}
+        with quietly():
+            averaged = self.conf_int("averaged", level=report.limits.whole.level)
+        return {**self._average_keys(), "averaged_interval": averaged.to_dict()}
 
     # What follows is for subclasses to override. docs/architecture.md says when.
 
     def _covariates_used(self) -> Collection[str] | None:
         """The covariates that bear on the fit, or None if any may."""
-        data = self._origin and self._origin.data
+        data = self._source
         return list(data.covariates) if isinstance(data, CaptureData) else None
+
+    @property
+    def _source(self) -> Counts | None:
+        """The data, for their reading and their notes."""
+        return self._origin.data if self._origin else None
+
+    @property
+    def _searched(self) -> bool:
+        """Whether the data chose the model, so that the averaged interval is the one to report."""
+        return False
+
+    def _redrawn(self, generator: np.random.Generator) -> "Estimate":
+        """What another run might have given. It is the result itself unless that is random."""
+        return self
 
     def _interval(self, method: str, level: float) -> Interval:
         """Subclasses compute their own methods here and pass the others up."""
@@ -279,27 +416,29 @@ class Estimate:
             warn_of_fixed_model(interval)
         return strata.assign(**{name: limits[name].to_numpy() for name in limits})
 
-    def _part_tables(self, interval: Interval) -> dict[str, pd.DataFrame]:
-        if (parts := self._parts(interval)) is None:
-            return {}
-        kind = f"{interval.level * 100:g}% {parts['method'].iloc[0]} intervals"
-        return {f"By stratum, with {kind}": parts.drop(columns="method")}
-
-    def _part_json(self, interval: Interval) -> dict[str, object]:
-        if (parts := self._parts(interval)) is None:
-            return {}
-        rows = labelled_rows(parts, "stratum")
-        for row in rows:
-            limits = {key: row.pop(key) for key in ("lower", "upper", "method")}
-            row["interval"] = {**limits, "level": interval.level}
-        return {"by_stratum": rows}
+    def _part_json(self, parts: pd.DataFrame, level: float) -> dict[str, object]:
+        kind = _kind(parts)
+        flag = {"lower_figure": self.lower_figure} if kind == "group" else {}
+        return {**flag, f"by_{kind}": part_rows(parts, kind, level)}
 
     def _total_columns(self, interval: Interval) -> dict[str, object]:
         """What else the whole population's row of `to_frame` has."""
         return {"model": model} if (model := getattr(self, "model", None)) else {}
 
-    def _interval_facts(self, interval: Interval) -> dict[str, str]:
-        return {interval.label: str(interval)}
+    def _averaged_parts(self, parts: pd.DataFrame, averaged: Interval) -> pd.DataFrame | None:
+        """After a search, `_parts` with their averaged limits, if they have any."""
+        if "averaged_lower" not in parts:
+            return None
+        limits = {key: parts[f"averaged_{key}"] for key in ("lower", "upper")}
+        return parts.assign(**limits, method="averaged")
+
+    def _averaged_facts(self) -> dict[str, str]:
+        """After a search, the line of the summary that gives the averaged size."""
+        return {}
+
+    def _average_keys(self) -> dict[str, float]:
+        """After a search, the averaged size and any standard error, by their names in JSON."""
+        return {}
 
     @property
     def _known_origin(self) -> Origin:
@@ -337,6 +476,10 @@ class Estimate:
 
     def _repr_html_(self) -> str:
         return self._brief()._repr_html_()
+
+
+def _kind(parts: pd.DataFrame) -> str:
+    return "group" if "no_estimate" in parts else "stratum"
 
 
 class _OneByOne(Replicator[list[Counts]]):

@@ -24,7 +24,7 @@ class Summary(str):
         warnings: Sequence[str] = (),
         notes: Sequence[str] = (),
     ) -> Self:
-        """Lay out a title, labelled facts, captioned tables, notes and warnings."""
+        """Lay out a title, labelled facts, captioned tables, warnings and notes."""
         width = max(map(len, facts), default=0)
         text = [title, "\n".join(f"{key:<{width}}  {value}" for key, value in facts.items())]
         page = [
@@ -36,7 +36,7 @@ class Summary(str):
                 layout = {"float_format": number, "max_rows": 80, "na_rep": "-"}
                 text.append(f"{caption}\n{table.to_string(**layout)}")
                 page.append(f"<p>{html.escape(caption)}</p>{table.to_html(**layout)}")
-        for kind, remarks in (("Note", notes), ("Warning", warnings)):
+        for kind, remarks in (("Warning", warnings), ("Note", notes)):
             text.append("\n".join(f"{kind}: {remark}" for remark in remarks))
             page += [f"<p><strong>{kind}:</strong> {html.escape(x)}</p>" for x in remarks]
         summary = cls("\n\n".join(part for part in text if part))

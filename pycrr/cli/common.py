@@ -1,16 +1,23 @@
 """Flags and output that the estimating commands share."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
+from pycrr.cli.output import print_json
 from pycrr.errors import DataError, ModelError, ModelWarning, warn
+
+if TYPE_CHECKING:
+    from pycrr.data.reading import Reading
 
 
 class Noted(Protocol):
     @property
     def notes(self) -> tuple[str, ...]: ...
+
+    @property
+    def reading(self) -> "Reading | None": ...
 
 
 def add_interval_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -67,14 +74,43 @@ def check_outputs(args: argparse.Namespace) -> None:
             raise DataError(f"Cannot write {path}: its folder does not exist. Make it first.")
 
 
-def remarks(data: Noted, warnings: list[str]) -> dict[str, object]:
-    """The last two keys of every JSON document."""
-    return {"notes": [note for note in data.notes if note not in warnings], "warnings": warnings}
+def print_result(report: str | dict[str, Any], data: Noted, warnings: list[str]) -> None:
+    """Print a result's summary or JSON, which has the notes on the covariates that it uses."""
+    if isinstance(report, str):
+        print_report(report, data, warnings, used=())
+        return
+    rest, own = remarks(data, warnings, used=()), report.get("warnings", ())
+    notes = dict.fromkeys([*report.get("notes", ()), *rest["notes"]])
+    loud = dict.fromkeys([*own, *rest["warnings"], *(note for note in notes if note in warnings)])
+    rest |= {"notes": [note for note in notes if note not in loud], "warnings": list(loud)}
+    print_json(report | rest)
 
 
-def print_report(summary: str, data: Noted, warnings: list[str]) -> None:
-    """Print a summary, then the reader's notes and the warnings that it lacks."""
-    shown = [note for note in data.notes if note in summary]
-    lines = [f"Note: {note}" for note in data.notes if note not in (*warnings, *shown)]
-    lines += [f"Warning: {warning}" for warning in warnings if warning not in summary]
+def remarks(
+    data: Noted, warnings: list[str], used: Collection[str] | None = None
+) -> dict[str, Any]:
+    """The last keys of every JSON document, with the notes that bear on the covariates `used`."""
+    from pycrr.data.notices import bearing_on
+
+    kept = bearing_on(data.notes, used)
+    loud = [note for note in kept if note.loud or note in warnings]
+    return {
+        "reading": data.reading and data.reading.to_dict(),
+        "notes": [note for note in kept if note not in loud],
+        "warnings": [*loud, *(text for text in warnings if text not in data.notes)],
+    }
+
+
+def print_report(
+    summary: str, data: Noted, warnings: list[str], used: Collection[str] | None = None
+) -> None:
+    """Print a summary, then the warnings, the notes and the reading that it lacks."""
+    rest, shown = remarks(data, warnings, used), " ".join(summary.split())
+    kinds = {"Warning": rest["warnings"], "Note": rest["notes"], "Read as": [data.reading or ""]}
+    lines = [
+        f"{kind}: {text}"
+        for kind, texts in kinds.items()
+        for text in texts
+        if " ".join(str(text).split()) not in shown
+    ]
     print("\n\n".join(part for part in (summary, "\n".join(lines)) if part))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pycrr.cli import common, estimating, reading
-from pycrr.cli.output import collected_warnings, print_json
+from pycrr.cli.output import collected_warnings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,9 +49,7 @@ def run(args: argparse.Namespace) -> int:
         )
         groups = result.groups
         if args.html:
-            plots.study_page(
-                result, args.html, source=_source(args, getattr(data, "shareable_notes", ()))
-            )
+            plots.study_page(result, args.html, source=_source(args, data.shareable_notes))
         if args.plot:
             save(plots.forest(result), args.plot)
         if args.csv and groups and groups.fit:
@@ -69,27 +67,18 @@ def run(args: argparse.Namespace) -> int:
             ]
             write_claims(args.save, claimed, args.files, estimating.reading_options(args))
         report = result.to_dict() if args.json else result.summary()
-    if isinstance(report, dict):
-        print_json(report | common.remarks(data, warnings))
-    else:
-        common.print_report(report, data, warnings)
-        if written := [path for path in (args.html, args.plot, args.csv, args.save) if path]:
-            print(f"\nWrote {', '.join(written)}.")
+    common.print_result(report, data, warnings)
+    written = [path for path in (args.html, args.plot, args.csv, args.save) if path]
+    if written and not args.json:
+        print(f"\nWrote {', '.join(written)}.")
     return 0
 
 
 def _source(args: argparse.Namespace, notes: Sequence[str]) -> str:
     """The files, without their folders, and the flags that say how to read them."""
-    words = [Path(file).name for file in args.files]
-    for keyword, value in estimating.reading_options(args).items():
-        if keyword == "where":
-            texts = [value if any(value in note for note in notes) else "(withheld)"]
-        elif keyword == "merge":
-            texts = [value] if isinstance(value, str) else value
-        elif isinstance(value, list):
-            texts = [",".join(f'"{x}"' if "," in x else x for x in value)]
-        else:
-            texts = [f"{value:g}" if isinstance(value, float) else str(value)]
-        for text in texts:
-            words += [f"--{keyword}={text}"] if text.startswith("-") else [f"--{keyword}", text]
-    return shlex.join(words)
+    from pycrr.data.questions import as_flags
+
+    options = estimating.reading_options(args) | {"model": None}
+    if "where" in options and not any(str(options["where"]) in note for note in notes):
+        options["where"] = "(withheld)"
+    return f"{shlex.join(Path(file).name for file in args.files)} {as_flags(options)}".strip()

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from pycrr.errors import PycrrError, PycrrWarning
+from pycrr._progress import stage
+from pycrr.errors import DataError, PycrrError, PycrrWarning
 
 BAD_INPUT = 2
 
@@ -35,10 +36,17 @@ def _plain(value: object) -> object:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Keep the text of pycrr's warnings, each once, for the command to print with its result.
+    """Around a command's work: keep the text of pycrr's warnings, to print with the result.
 
-    If the block fails, they go to standard error, since they may explain the failure.
+    A terminal shows progress meanwhile, so print nothing inside the block. If it fails, the
+    warnings go to standard error, since they may explain the failure.
     """
+    with _collected() as texts, stage():
+        yield texts
+
+
+@contextmanager
+def _collected() -> Iterator[list[str]]:
     texts: list[str] = []
     with warnings.catch_warnings():
         show_other = warnings.showwarning
@@ -69,14 +77,16 @@ def run_command(program: str, command: Callable[[], int], *, as_json: bool = Fal
         if hasattr(stream, "reconfigure"):  # a legacy console cannot show every name
             stream.reconfigure(errors="backslashreplace")
     try:
-        with collected_warnings() as texts:
+        with _collected() as texts:
             status = command()
         print_warnings(texts)
         sys.stdout.flush()
     except PycrrError as error:
         print(f"{program}: error: {error}", file=sys.stderr)
         if as_json:
-            print_json({"error": {"type": type(error).__name__, "message": str(error)}})
+            asked = error.question if isinstance(error, DataError) else None
+            failure = {"type": type(error).__name__, "message": str(error)}
+            print_json({"error": failure | ({"question": asked.to_dict()} if asked else {})})
         return BAD_INPUT
     except KeyboardInterrupt:
         print(f"{program}: interrupted", file=sys.stderr)

@@ -62,9 +62,9 @@ def run(args: argparse.Namespace) -> int:
             save(item_curves(fit), args.plot)
     if isinstance(report, dict):
         tests = {} if forms is None else {"forms": forms.to_dict("index")}
-        print_json(report | tests | common.remarks(data, warnings))
+        common.print_result(report | tests, data, warnings)
     else:
-        common.print_report(_report(report, fit, forms), data, warnings)
+        common.print_result(_report(report, fit, forms), data, warnings)
     return 0
 
 

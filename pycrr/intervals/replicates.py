@@ -1,5 +1,6 @@
 """The result of a bootstrap."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -12,7 +13,7 @@ from pycrr.intervals.interval import Interval, check_level
 from pycrr.intervals.parts import replicate_interval, replicate_limits
 from pycrr.intervals.percentile import too_few
 from pycrr.intervals.runner import Estimates, spread
-from pycrr.result import Estimate
+from pycrr.result import Counts, Estimate
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,6 +53,13 @@ class Replicated(Estimate):
     @property
     def fit_pvalue(self) -> float:
         return self._fit.fit_pvalue
+
+    @property
+    def _source(self) -> Counts | None:
+        return self._fit._source
+
+    def _covariates_used(self) -> Collection[str] | None:
+        return self._fit._covariates_used()
 
     @property
     def _index(self) -> pd.Index:

@@ -10,7 +10,7 @@ from pycrr._text import label
 from pycrr.errors import LimitError, ModelError
 from pycrr.intervals.interval import Interval
 from pycrr.plots._canvas import literal, new_figure
-from pycrr.result import Estimate
+from pycrr.result import AS_GIVEN, Estimate
 from pycrr.study.comparison.results import Comparison
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ def forest(
         An estimate with groups or strata, or the result of `pycrr.compare`.
     interval
         For an estimate, the result of its `conf_int`. The default is its default interval.
+        After a search the averaged interval leads, and this one is drawn faintly under it.
     ax
         The axes to draw on.
 
@@ -47,18 +48,38 @@ def forest(
     """
     if isinstance(result, Comparison):
         table = result.methods.set_index("title").assign(observed=result.observed)
-        return _draw(table, ~table["counted"].to_numpy(bool), result.level, ax)
+        ax = _draw(table, ~table["counted"].to_numpy(bool), result.level, ax)
+        if span := result.range:
+            right = min(span.upper, ax.get_xlim()[1])
+            ax.axvspan(span.lower, right, color="C0", alpha=0.1, lw=0, label="Range to report")
+        return _with_legend(ax)
     if not isinstance(result, Estimate):
         raise ModelError("A forest plot takes an estimate, or the result of pycrr.compare.")
     interval = interval or result.conf_int()
-    table = result.to_frame(interval)
-    return draw_parts(table, [label(key) for key in table.index[:-1]], ax)
+    other = result._searched and interval.method != "averaged"
+    table = result.to_frame(result.reported_interval(interval.level) if other else interval)
+    ax = draw_parts(table, [label(key) for key in table.index[:-1]], ax)
+    if other:
+        asked = result.to_frame(interval)
+        limits = asked["lower"], asked["upper"].clip(upper=ax.get_xlim()[1])
+        name = f"{interval.method.capitalize()} interval"
+        name += f":\n{AS_GIVEN}" * (interval.method != "bootstrap")
+        ax.hlines(np.arange(len(asked)) + 0.25, *limits, color="0.6", lw=1, label=name)
+    return _with_legend(ax)
 
 
 def draw_parts(table: pd.DataFrame, names: Sequence[str], ax: "Axes | None" = None) -> "Axes":
     """Draw an estimate's `to_frame`, with these names for all but the last row."""
     table = table.set_axis([*names, table["row"].iloc[-1].capitalize()])
-    return _draw(table, np.zeros(len(table), bool), table["level"].iloc[0], ax, len(table) > 1)
+    ax = _draw(table, np.zeros(len(table), bool), table["level"].iloc[0], ax, len(table) > 1)
+    if table["method"].iloc[-1] == "averaged":
+        ax.set_xlabel(ax.get_xlabel().replace("interval", "averaged interval"))
+    return _with_legend(ax)
+
+
+def _with_legend(ax: "Axes") -> "Axes":
+    ax.legend(loc="upper left", bbox_to_anchor=(1.02, 0), borderpad=0.3, handletextpad=0.4)
+    return ax
 
 
 def _draw(
@@ -114,5 +135,4 @@ def _draw(
     ax.grid(axis="x", color="0.92")
     ax.set_axisbelow(True)
     ax.set_xlabel(f"Population size, with {level * 100:g}% interval" + " (log scale)" * int(logged))
-    ax.legend(loc="upper left", bbox_to_anchor=(1.02, 0), borderpad=0.3, handletextpad=0)
     return ax

@@ -18,6 +18,7 @@ from pycrr._text import label
 from pycrr.data.capture import CaptureData
 from pycrr.data.describe import describe
 from pycrr.errors import ModelError, quietly
+from pycrr.intervals.cautions import Largest
 from pycrr.models.closed_form.pairs import pairwise_estimates
 from pycrr.plots.curves import sensitivity
 from pycrr.plots.forest import MOST_ROWS, draw_parts, forest
@@ -88,7 +89,6 @@ def _lists(result: Comparison) -> dict[str, object] | None:
     return {
         "table": describe(data.select(covariates=[])).by_list,
         "covariates": list(data.covariates),
-        "notes": data.shareable_notes,
         "overlap": _picture(overlap(data)),
         "pairs": pairs if len(data.lists) > 2 else None,
     }
@@ -107,7 +107,8 @@ def _groups(result: Comparison) -> dict[str, object] | None:
         warnings = [re.sub(rf"(?<!\w){re.escape(name)}(?!\w)", _WITHHELD, x) for x in warnings]
     rows = table.assign(name=[*names, table["row"].iloc[-1].capitalize()]).to_dict("records")
     drawn = _picture(draw_parts(table, names)) if len(table) <= MOST_ROWS else None
-    return {"rows": rows, "forest": drawn, "warnings": warnings}
+    largest = Largest.of(table.iloc[:-1].set_axis(names))
+    return {"rows": rows, "forest": drawn, "warnings": warnings, "largest": largest}
 
 
 def _curve(curve: Curve, result: Comparison) -> dict[str, object]:

@@ -82,6 +82,8 @@ def ranking(
     ]
     note = f"\nModels not drawn: {', '.join(left_out)}" if left_out else ""
     ax.set(xlabel=f"{criterion.upper()} (lower is better){note}", ylabel="Population size")
+    interval = result.reported_interval()
+    ax.set_title(f"{interval.label}: {interval}", loc="left", size="medium", pad=26)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize="small")
     return ax
 

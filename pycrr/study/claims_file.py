@@ -57,7 +57,7 @@ def write_claims(
     """
     refuse_existing(path)
     names = [_relative(Path(file), Path(path).absolute().parent) for file in files]
-    data = {"file": names[0] if len(names) == 1 else names, **_stated(reading)}
+    data = _stated({"file": names[0] if len(names) == 1 else names or None, **reading})
     single = len(claimed) == 1
     top = {"claims_version": CLAIMS_VERSION, **(_settings(claimed[0]) if single else {})}
     tables = []

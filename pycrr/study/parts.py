@@ -41,6 +41,16 @@ def split(keys: pd.DataFrame) -> tuple[pd.Index, list[Ints]]:
     return keys.iloc[first_rows(codes)].set_index(list(keys)).index, rows
 
 
+def covariates_used(fits: Iterable[Estimate], also: Iterable[str] = ()) -> set[str] | None:
+    """The covariates that bear on any of the parts' fits, or None if any covariate may."""
+    used = set(also)
+    for fit in fits:
+        if (own := fit._covariates_used()) is None:
+            return None
+        used.update(own)
+    return used
+
+
 def gathered(kind: str, keys: Sequence[object], texts: Iterable[Iterable[str]]) -> Iterator[str]:
     """The parts' warnings, with those that differ only in their numbers said once."""
     alike: dict[tuple[str, int], dict[str, str]] = {}

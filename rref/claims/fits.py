@@ -21,7 +21,7 @@ ESTIMATORS = (*pycrr.estimators.ESTIMATORS, "multiplier", "sensitivity")
 _NOT_OPTIONS = ("data", "model", "occasions")  # the data state their occasions
 _FIT_KEYS = ("data", "estimator", "model", "options", "by", "imputation")
 _ARRAYS = {"count": str, "merge": str, **dict.fromkeys(("yes", "no", "missing"), (str, int))}
-_ORIGINS = ("file", "dataset", "counts")
+_ORIGINS = ("file", "dataset", "counts", "totals")
 
 
 def check_settings(settings: Mapping[str, Any], where: str) -> None:
@@ -159,6 +159,6 @@ class Fits:
         elif "counts" in data:
             origin = data["counts"]
         else:
-            origin = [self._folder / file for file in _files(data["file"])]
-        options = {key: x for key, x in data.items() if key not in _ORIGINS}
+            origin = [self._folder / file for file in _files(data.get("file", []))]
+        options = {key: x for key, x in data.items() if key not in _ORIGINS or key == "totals"}
         return load_data(origin, options, analysis.by, analysis.imputation)

@@ -5,15 +5,13 @@ workers changes nothing.
 """
 
 import math
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pycrr._parallel import in_order
+from pycrr._progress import stage
 from pycrr._typing import Bools, Floats, Ints
 from pycrr.engines.chains import diagnostics
 from pycrr.engines.chains.block import TUNING, ChainBlock, Trace
@@ -140,19 +138,19 @@ def converge(
     """
     traces: list[Trace] = []
     ends: list[Floats] = []
-    check, pilot = _FIRST_CHECK, None
-    with _progress(progress, max_steps) as report:
+    check, pilot, so_far = _FIRST_CHECK, None, ""
+    with stage("Chains", max_steps, progress) as report:
         while True:
             steps = min(_ROUND, max_steps - blocks[0].steps)
             blocks, trace = advance(blocks, steps, n_jobs)
             traces.append(trace)
             ends.append(np.hstack([block.state.packed()[:, : block.chains] for block in blocks]))
-            report(steps, None)
+            report(steps, f"at step {blocks[0].steps:,} of at most {max_steps:,}{so_far}")
             if (done := blocks[0].steps) < min(check, max_steps):
                 continue
             states = State.unpack(np.hstack(ends[len(ends) // 2 :]), blocks[0].prior.classes)
             run = Run(blocks, _after_warm_up(traces, pilot is not None), precision, pilot, states)
-            report(0, run)
+            so_far = f", median {np.median(run.trace.sizes):,.0f} +/- {run.errors[0]:,.0f}"
             if done == max_steps or run._settled:
                 return run
             check = done + done // 8
@@ -172,24 +170,3 @@ def _after_warm_up(traces: list[Trace], tempered: bool) -> Trace:
     least = _LEAST_TEMPERED // 3 if tempered else _LEAST_WARM_UP
     warm_up = min(warm_up, max(math.ceil(needed), least))
     return Trace(*(part[warm_up:] for part in whole))
-
-
-@contextmanager
-def _progress(show: bool | None, most: int) -> Iterator[Callable[[int, Run | None], None]]:
-    """A bar of the steps taken. With None it shows in a terminal, once a second has passed."""
-    if not (show or (show is None and sys.stderr and sys.stderr.isatty())):
-        yield lambda steps, run: None
-        return
-    from tqdm import tqdm
-
-    layout = "{desc}: step {n:,} of at most {total:,} [{elapsed}{postfix}]"
-    delay = 0 if show else 1
-    with tqdm(total=most, desc="Chains", bar_format=layout, leave=bool(show), delay=delay) as bar:
-
-        def report(steps: int, run: Run | None) -> None:
-            if run is not None:
-                text = f"median {np.median(run.trace.sizes):,.0f} +/- {run.errors[0]:,.0f}"
-                bar.set_postfix_str(f"{text}, R-hat {run.rhat:.3f}", refresh=False)
-            bar.update(steps)
-
-        yield report

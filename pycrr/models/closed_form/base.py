@@ -39,7 +39,7 @@ class ClosedFormFit(Estimate):
 
     def _interval(self, method: str, level: float) -> Interval:
         if method == "profile":
-            return self._engine.conf_int(method, level=level)
+            return self._engine._plain_interval(method, level)
         return super()._interval(method, level)
 
 

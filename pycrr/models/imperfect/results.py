@@ -14,7 +14,6 @@ from pycrr.data.imperfect.grid import rounded
 from pycrr.data.imperfect.lists import ImperfectLists
 from pycrr.data.imperfect.rates import Fault
 from pycrr.errors import BoundaryWarning, ModelError, PycrrError, quietly, warn
-from pycrr.group_tables import group_json, group_tables
 from pycrr.intervals.asymptotic import normal_quantile
 from pycrr.intervals.interval import Interval
 from pycrr.intervals.parts import IntervalWithParts
@@ -191,17 +190,6 @@ class ImperfectEstimate(Estimate):
         if not isinstance(interval, IntervalWithParts):
             raise ModelError("The interval must come from this result's conf_int().")
         return interval.parts.copy() if len(interval.parts) else None
-
-    def _part_tables(self, interval: Interval) -> dict[str, pd.DataFrame]:
-        if (parts := self._parts(interval)) is not None and "no_estimate" in parts:
-            return group_tables(parts, interval.level)
-        return super()._part_tables(interval)
-
-    def _part_json(self, interval: Interval) -> dict[str, object]:
-        if (parts := self._parts(interval)) is not None and "no_estimate" in parts:
-            rows = group_json(parts, self.lists, interval.level)
-            return {"lower_figure": self.lower_figure, "by_group": rows}
-        return super()._part_json(interval)
 
     def _list_sizes(self) -> pd.Series | None:
         sizes = self.fit._list_sizes()

@@ -27,7 +27,7 @@ from pycrr.intervals.interval import Interval
 from pycrr.models.latent.columns import ClassModel, Coefficients, parameter_vector
 from pycrr.models.latent.replicator import ClassReplicator
 from pycrr.models.latent.simulate import MAX_SIZE, Community
-from pycrr.result import Estimate
+from pycrr.result import Estimate, Report
 from pycrr.summary import coefficient_table
 
 _STRATA_SHOWN = 40  # a continuous covariate makes a stratum of every case
@@ -368,9 +368,9 @@ class LatentClassFit(Estimate):
             "Starts": f"{maxima[0].starts} of {sum(m.starts for m in maxima)} reached this maximum",
         }
 
-    def _part_tables(self, interval: Interval) -> dict[str, pd.DataFrame]:
+    def _part_tables(self, report: Report) -> dict[str, pd.DataFrame]:
         few = _groups(self._strata_frame).max() < _STRATA_SHOWN
-        return super()._part_tables(interval) if few else {}
+        return super()._part_tables(report) if few else {}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         terms = coefficient_table(self.params, self.bse)

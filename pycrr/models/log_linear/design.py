@@ -113,7 +113,7 @@ def build_design(data: CaptureData, model: str | None = None) -> Design:
             "of the data with --lists (lists= in Python)."
         )
     table = tabulate(data, [name for name in data.covariates if name in used])
-    cautions = [*silent_strata(data), *_numeric_cautions(formula, table)]
+    cautions = [*silent_strata(data, table.covariates), *_numeric_cautions(formula, table)]
     cautions += _margin_cautions(formula, data.lists)
     if table.period:
         period = _plain(table.period, [*names, table.period])

@@ -101,7 +101,7 @@ def rasch(
         layout,
         method=method,
         information=information,
-        cautions=list(silent_strata(data)),
+        cautions=list(silent_strata(data, layout.table.covariates)),
         _origin=Origin(data, again),
         _layout=layout,
         _in_form=partial(refit, data, layout),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, Self, cast
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,6 @@ from pycrr.models.search.bootstrap import SelectionBootstrap, SelectionReplicato
 from pycrr.models.search.procedure import Procedure
 from pycrr.models.search.ranking import Ranking
 from pycrr.result import Estimate
-from pycrr.summary import Summary
 
 Path = list[tuple[Bools, float]]  # each step's model and p-value
 
@@ -134,8 +133,7 @@ class SearchResult(Estimate):
         >>> lower < result.averaged_size < upper
         True
         """
-        check_level(level)
-        return self._average.interval(level)
+        return self.conf_int("averaged", level=level)
 
     def averaged_by_stratum(self, level: float = 0.95) -> pd.DataFrame:
         """`averaged_size`, `averaged_se` and `averaged_interval` in each stratum.
@@ -262,27 +260,18 @@ class SearchResult(Estimate):
             progress=progress,
         )
 
-    def summary(self, interval: Interval | None = None) -> Summary:
-        """The estimate for reading. The averaged intervals take the level of `interval`."""
-        return Estimate.summary(self._reported(interval), interval)
-
-    def to_dict(self, interval: Interval | None = None) -> dict[str, object]:
-        """The keys of ``pycrr search --json``. The averaged intervals take the same level."""
-        return Estimate.to_dict(self._reported(interval), interval)
-
-    def _reported(self, interval: Interval | None) -> Self:
-        """The result with the warnings of the averaged interval, which every report shows."""
-        averaged = self.averaged_interval(getattr(interval, "level", 0.95))
-        return replace(self, warnings=(*self.warnings, *averaged.warnings))
+    @property
+    def _searched(self) -> bool:
+        return len(self._ranking.rows) > 1
 
     def _covariates_used(self) -> list[str]:
         return self.best._covariates_used()
 
     def _interval(self, method: str, level: float) -> Interval:
         if method == "averaged":
-            return self.averaged_interval(level)
-        interval = self.best.conf_int(method, level=level)
-        if len(self._ranking.rows) == 1:
+            return self._average.interval(level)
+        interval = self.best._plain_interval(method, level)
+        if not self._searched:
             return interval
         message = (
             f"The {method} interval and the standard error treat the chosen model as known in "
@@ -296,7 +285,7 @@ class SearchResult(Estimate):
             raise ModelError(
                 f"This bootstrap takes no {unknown[0]}. It has: {', '.join(_BOOTSTRAP_OPTIONS)}."
             )
-        return self.bootstrap(**options).conf_int(level=level)
+        return self.bootstrap(**options)._plain_interval(None, level)
 
     def _replicator(self) -> SelectionReplicator:
         return SelectionReplicator(self._procedure)
@@ -313,46 +302,20 @@ class SearchResult(Estimate):
             )
         return parts.assign(**{name: averaged[own].to_numpy() for name, own in _AVERAGED.items()})
 
-    def _part_tables(self, interval: Interval) -> dict[str, pd.DataFrame]:
-        tables = {}
-        for caption, parts in super()._part_tables(interval).items():
-            tables[f"{caption}; the chosen model"] = parts.drop(
-                columns=[*_AVERAGED], errors="ignore"
-            )
-            if "averaged_size" in parts and len(self._ranking.rows) > 1:
-                averaged = parts[[*_AVERAGED]].rename(columns=_AVERAGED)
-                tables[f"By stratum, averaged, with {interval.level * 100:g}% intervals"] = averaged
-        return tables
-
-    def _part_json(self, interval: Interval) -> dict[str, object]:
-        keys = super()._part_json(interval)
-        for row in cast(list[dict[str, object]], keys.get("by_stratum", [])):
-            if "averaged_size" in row:
-                limits = {key: row.pop(f"averaged_{key}") for key in ("lower", "upper")}
-                row["averaged_interval"] = {**limits, "level": interval.level, "method": "averaged"}
-        return {"averaged_interval": self._averaged(interval).to_dict(), **keys}
-
     def _total_columns(self, interval: Interval) -> dict[str, object]:
-        values = (self.averaged_size, self.averaged_se, *self._averaged(interval))
+        with quietly():
+            limits = self.averaged_interval(interval.level)
+        values = (self.averaged_size, self.averaged_se, *limits)
         return {**super()._total_columns(interval), **dict(zip(_AVERAGED, values, strict=True))}
 
-    def _interval_facts(self, interval: Interval) -> dict[str, str]:
-        facts = super()._interval_facts(interval)
-        if len(self._ranking.rows) > 1:
-            among, averaged = (
-                " of the models tried" * (self._path is not None),
-                self._averaged(interval),
-            )
-            facts["Averaged size"] = (
-                f"{self.averaged_size:,.1f} (standard error {self.averaged_se:,.1f}; "
-                f"{self.ranked_by.upper()} weights{among})"
-            )
-            facts[averaged.label] = str(averaged)
-        return facts
+    def _averaged_facts(self) -> dict[str, str]:
+        among = " of the models tried" * (self._path is not None)
+        weights = f"{self.ranked_by.upper()} weights{among}"
+        error = f"standard error {self.averaged_se:,.1f}"
+        return {"Averaged size": f"{self.averaged_size:,.1f} ({error}; {weights})"}
 
-    def _averaged(self, interval: Interval) -> Interval:
-        with quietly():
-            return self.averaged_interval(interval.level)
+    def _average_keys(self) -> dict[str, float]:
+        return {"averaged_size": self.averaged_size, "averaged_se": self.averaged_se}
 
     def _json(self) -> dict[str, object]:
         models, steps = self._ranking.table.reset_index().to_dict("records"), self.steps
@@ -362,8 +325,6 @@ class SearchResult(Estimate):
             "formula": self.best.model,
             "method": self.method,
             "criterion": self.criterion,
-            "averaged_size": self.averaged_size,
-            "averaged_se": self.averaged_se,
             "steps": None if steps is None else steps.to_dict("records"),
             "models": [{**row, "no_estimate": row["no_estimate"] or None} for row in models],
         }

@@ -1,13 +1,15 @@
 """Run the methods that suit the data."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from threading import Event
+from typing import cast
 
 import numpy as np
 
-from pycrr._parallel import in_batches
+from pycrr._parallel import in_order
+from pycrr._progress import Listener, stage
 from pycrr._text import label, split_terms
 from pycrr._typing import Source
 from pycrr.data.bands import columns_of, grouping_columns
@@ -17,10 +19,11 @@ from pycrr.errors import ModelWarning, NoEstimateError, PycrrError, quietly, war
 from pycrr.estimators import ESTIMATORS, Method
 from pycrr.formula.terms import quoted
 from pycrr.intervals.interval import check_level
-from pycrr.models.classical.counts import Frequencies
+from pycrr.models.classical.counts import CaptureNumbers, Frequencies
 from pycrr.models.log_linear.results import LogLinearFit
 from pycrr.study.analysis import Analysis
-from pycrr.study.comparison.results import Comparison, Curve, Line
+from pycrr.study.comparison.line import Line
+from pycrr.study.comparison.results import Comparison, Curve
 from pycrr.study.pooling.api import imputed_copies
 from pycrr.study.pooling.results import PooledEstimate
 from pycrr.study.sensitivity.api import sensitivity
@@ -36,9 +39,11 @@ def compare(
     level: float = 0.95,
     seed: int = 0,
     n_jobs: int | None = None,
-    progress: bool | None = None,
+    progress: bool | Listener | None = None,
+    each: Callable[[Line], object] | None = None,
+    cancel: Event | None = None,
 ) -> Comparison:
-    """Run every method that suits the data, and show how far they disagree.
+    """Run every method that suits the data, and name one range to report.
 
     It picks no winner. Each method rests on an assumption about the cases that no list found, and
     the data cannot tell which of those is right.
@@ -56,18 +61,28 @@ def compare(
         The level of every interval.
     seed
         For the methods that draw random numbers.
-    n_jobs, progress
-        Workers, which do not change the result, and whether to show a progress bar.
+    n_jobs
+        Workers, which do not change the result.
+    progress
+        Whether to show progress; by default, in a terminal. Or a function, which is called often
+        with an object that has the steps `done`, their `total`, and a `text` of what is running.
+    each
+        A function that is given each method's line as soon as it is finished.
+    cancel
+        An event that another thread may set, to stop the work. Workers are heard from, and so can
+        be stopped, only between methods.
 
     Returns
     -------
     Comparison
-        The table `methods`, and what `pycrr.plots.study_page` needs.
+        The `range`, its `verdict`, the table `methods`, and what `pycrr.plots.study_page` needs.
 
     Raises
     ------
     NoEstimateError
         If no method gives an estimate.
+    concurrent.futures.CancelledError
+        If `cancel` is set.
 
     Examples
     --------
@@ -83,17 +98,28 @@ def compare(
         grouping_columns(data, terms)  # a wrong name should not wait for the fits
         shown = imputed_copies(data, imputation)[1][0] if imputation else data
     elif terms or imputation:
-        Analysis(by=terms, imputation=imputation).run(data)  # it says why not
+        rows = data.by_row()  # it says why, if they have no covariates
+        grouping_columns(rows, terms)
+        if imputation:
+            shown = cast(CaptureNumbers, imputed_copies(rows, imputation)[1][0]).frequencies()
     plans = list(_plans(data, imputation, seed))
-    work = partial(_line, data, level)
-    lines = in_batches(work, plans, n_jobs=n_jobs, progress=progress, label="Methods")
-    if not any(line.fit for line in lines):
-        raise NoEstimateError(f"No method gives an estimate. {lines[0].no_estimate}")
-    groups = None
-    if terms:
-        wanted = "chapman" if len(data.lists) == 2 else "search"
-        method, analysis = next((plan for plan in plans if plan[1].estimator == wanted), plans[0])
-        groups = _line(data, level, (method, replace(analysis, by=terms)), n_jobs)
+    with stage("Comparing", len(plans) + bool(terms), progress, cancel) as advance:
+
+        def finished(line: Line) -> None:
+            if each:
+                each(line)
+            advance()
+
+        tasks = [(data, level, plan) for plan in plans]
+        lines = in_order(_line, tasks, [1] * len(plans), n_jobs=n_jobs, each=finished)
+        if not any(line.fit for line in lines):
+            raise NoEstimateError(f"No method gives an estimate. {lines[0].no_estimate}")
+        groups = None
+        if terms:
+            wanted = "chapman" if len(data.lists) == 2 else "search"
+            method, analysis = next((x for x in plans if x[1].estimator == wanted), plans[0])
+            groups = _line(data, level, (method, replace(analysis, by=terms)), n_jobs)
+            advance()
     result = Comparison(
         data=shown, level=level, lines=tuple(lines), groups=groups, curve=_curve(lines, level)
     )
@@ -126,7 +152,7 @@ def _line(
 ) -> Line:
     method, analysis = plan
     try:
-        with quietly():  # the line keeps their text
+        with quietly(), stage(method.title, show=False):  # the line keeps the warnings
             fit = analysis.run(data, n_jobs)
             return Line(method, analysis, fit, fit.conf_int(method.interval, level=level))
     except PycrrError as error:

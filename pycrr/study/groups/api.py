@@ -15,8 +15,10 @@ from pycrr.data.bands import columns_of, grouping_columns
 from pycrr.data.capture import NOT_RUNNING, CaptureData
 from pycrr.data.reader import read
 from pycrr.errors import (
+    Caution,
     DataError,
     DataWarning,
+    Doubt,
     ModelError,
     ModelWarning,
     NoEstimateError,
@@ -25,11 +27,9 @@ from pycrr.errors import (
     warn,
 )
 from pycrr.estimators import ESTIMATORS
-from pycrr.intervals.parts import draws_of_sum
 from pycrr.models.imperfect.api import allowing_errors
-from pycrr.posterior import Posterior
 from pycrr.result import Estimate, Origin
-from pycrr.study.groups.results import Group, GroupedEstimate
+from pycrr.study.groups.results import Group, GroupedEstimate, total_of
 from pycrr.study.parts import EstimatorLike, bound, gathered, split
 
 _FEW_GROUPS = 10
@@ -123,28 +123,17 @@ def by_group(
             for text in gathered("group", index, (group.warnings for group in groups))
         ),
     ]
-    missed, total = math.fsum(fit.missed for fit in fits), None
-    if all(isinstance(fit, Posterior) for fit in fits):
-        draws = draws_of_sum([fit._distribution() for fit in fits if isinstance(fit, Posterior)])
-        draws += sum(group.observed for group in groups if group.fit is None)
-        total = Posterior(
-            estimator="", lists=(), prior="", **Posterior._fields(data.observed, draws)
-        )
-        missed = total.missed
     return GroupedEstimate(
         estimator=f"{fits[0].estimator}, by {' and '.join(terms)}",
         lists=data.lists,
         observed=data.observed,
-        missed=missed,
-        size_se=math.hypot(*(fit.size_se for fit in fits)),
         warnings=tuple(notes),
         _origin=Origin(data, partial(by_group, by=terms, estimator=fit)),
         notes=tuple(bands),
         _index=index,
-        _groups=tuple(groups),
-        _posterior=total,
         _n_jobs=n_jobs,
         _progress=progress,
+        **total_of(groups, data.observed),
     )
 
 
@@ -211,11 +200,12 @@ def _option_cautions(options: Mapping[str, object]) -> Iterator[str]:
 def _total_cautions(index: pd.Index, groups: Sequence[Group]) -> Iterator[str]:
     failed = [(key, g) for key, g in zip(index, groups, strict=True) if g.fit is None]
     if failed:
-        yield (
+        yield Caution(
             f"The total is a lower figure: {len(failed):,} of {len(groups):,} groups "
             f"({some((label(key) for key, _ in failed), '; ')}) have no estimate, and enter it "
             f"with only their {sum(group.observed for _, group in failed):,.10g} observed cases. "
-            "Merge them with others, or use one model with the covariate in it."
+            "Merge them with others, or use one model with the covariate in it.",
+            Doubt.LOWER_BOUND,
         )
     fits = [g.fit for g in groups if g.fit is not None and g.fit.missed > 0 and g.fit.size_se > 0]
     # If the log of a missed count is unbiased, the count is too high by about this.

@@ -1,24 +1,28 @@
 """The estimates of several groups, and their total."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self, TypedDict
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtrc
 
 from pycrr._parallel import in_batches
+from pycrr._text import label, some
 from pycrr._typing import Floats
-from pycrr.errors import BoundaryWarning, ModelError, ModelWarning, PycrrError, quietly, warn
-from pycrr.group_tables import LOWER_FIGURE, group_json, group_tables
+from pycrr.data.bands import columns_of
+from pycrr.errors import BoundaryWarning, Doubt, ModelError, ModelWarning, PycrrError, quietly, warn
+from pycrr.fit_statistics import fit_facts
 from pycrr.intervals.asymptotic import normal_quantile
 from pycrr.intervals.interval import Interval
-from pycrr.intervals.parts import IntervalWithParts, limits_of_sum
+from pycrr.intervals.parts import IntervalWithParts, draws_of_sum, limits_of_sum
+from pycrr.part_tables import LOWER_FIGURE
 from pycrr.posterior import Posterior
 from pycrr.result import Estimate
-from pycrr.study.parts import gathered
+from pycrr.study.parts import covariates_used, gathered
 from pycrr.summary import with_completeness
 
 
@@ -31,6 +35,14 @@ class Group:
     fit: Estimate | None
     error: PycrrError | None
     warnings: tuple[str, ...]
+
+
+class _Total(TypedDict):
+    missed: float
+    size_se: float
+    _declared: tuple[Doubt, ...]
+    _groups: tuple[Group, ...]
+    _posterior: Posterior | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,6 +77,12 @@ class GroupedEstimate(Estimate):
         return len(self._fitted) < len(self._groups)
 
     @property
+    def fit_pvalue(self) -> float:
+        """The least of the groups' p-values, allowing for how many were tested (Šidák)."""
+        tested = [fit.fit_pvalue for fit in self._fitted if not math.isnan(fit.fit_pvalue)]
+        return float(bdtrc(0, len(tested), min(tested))) if tested else math.nan
+
+    @property
     def fits(self) -> dict[object, Estimate]:
         """The result of each group that has one, by its level or tuple of levels."""
         pairs = zip(self._index, self._groups, strict=True)
@@ -76,7 +94,7 @@ class GroupedEstimate(Estimate):
 
         For another interval, use ``to_frame(conf_int(...))``.
         """
-        return self._parts(self.conf_int())
+        return self._checked_parts(self.conf_int())
 
     @property
     def averaged_size(self) -> float:
@@ -95,6 +113,19 @@ class GroupedEstimate(Estimate):
     @property
     def _fitted(self) -> list[Estimate]:
         return [group.fit for group in self._groups if group.fit is not None]
+
+    @property
+    def _searched(self) -> bool:
+        return any(fit._searched for fit in self._fitted)
+
+    def _covariates_used(self) -> Collection[str] | None:
+        return covariates_used(self._fitted, columns_of(self._index.names))
+
+    def _redrawn(self, generator: np.random.Generator) -> Self:
+        groups = [replace(g, fit=g.fit and g.fit._redrawn(generator)) for g in self._groups]
+        if all(new.fit is old.fit for new, old in zip(groups, self._groups, strict=True)):
+            return self
+        return replace(self, _intervals={}, **total_of(groups, self.observed))
 
     def _centres(self, method: str) -> Floats:
         name = "averaged_size" if method == "averaged" else "size"
@@ -144,12 +175,12 @@ class GroupedEstimate(Estimate):
         if method == "averaged":  # as each group's does, it holds the chosen models' size
             limits = min(limits[0], self.size), max(limits[1], self.size)
         if method == "credible" and self._posterior is not None:
-            credible = self._posterior.conf_int(level=level)
+            credible = self._posterior._plain_interval(None, level)
             limits = credible.lower, credible.upper
         if math.isinf(limits[1]):
-            notes.append(
-                warn(BoundaryWarning, "A group has no upper limit, so the total has none.")
-            )
+            names = some(map(label, self._index[np.isinf(upper)]), "; ")
+            message = f"Group {names} has no upper limit, so the total has none."
+            notes.append(warn(BoundaryWarning, message))
         caption = next((x.label for x in found if x.method == method), found[0].label)
         caption += " of the lower figure" * self.lower_figure
         return IntervalWithParts(*limits, level, method, tuple(notes), parts, caption)
@@ -201,14 +232,11 @@ class GroupedEstimate(Estimate):
         groups = f"{len(self._groups):,}" + f", {missing:,} without an estimate" * bool(missing)
         return {"Lists": facts["Lists"], "Groups": groups, **facts}
 
-    def _interval_facts(self, interval: Interval) -> dict[str, str]:
-        facts = super()._interval_facts(interval)
-        if "averaged" in self.interval_methods:
-            averaged = self.averaged_interval(interval.level)
-            facts |= {"Averaged size": f"{self.averaged_size:,.1f}", averaged.label: str(averaged)}
-        if prior := getattr(self._fitted[0], "prior", None):
-            facts["Prior, in the first group"] = prior
-        return facts
+    def _averaged_facts(self) -> dict[str, str]:
+        return {"Averaged size": f"{self.averaged_size:,.1f}"}
+
+    def _average_keys(self) -> dict[str, float]:
+        return {"averaged_size": self.averaged_size}
 
     def _total_columns(self, interval: Interval) -> dict[str, object]:
         if "averaged" not in self.interval_methods:
@@ -218,22 +246,41 @@ class GroupedEstimate(Estimate):
         return {**sums, "averaged_lower": lower, "averaged_upper": upper}
 
     def _facts(self) -> dict[str, str]:
-        return {"Bands": " ".join(self.notes)} if self.notes else {}
+        facts = {**self._basis(), **fit_facts("the groups' tests together", self.fit_pvalue)}
+        return facts | ({"Bands": " ".join(self.notes)} if self.notes else {})
+
+    def _basis(self) -> dict[str, str]:
+        facts = self._fitted[0]._basis().items()
+        return {key + ", in the first group" * (key == "Prior"): text for key, text in facts}
 
     def _json(self) -> dict[str, object]:
         return {"bands": self.notes}
 
-    def _part_tables(self, interval: Interval) -> dict[str, pd.DataFrame]:
-        return group_tables(self._parts(interval), interval.level)
+    def _part_json(self, parts: pd.DataFrame, level: float) -> dict[str, object]:
+        own = {
+            "fit_pvalue": [g.fit.fit_pvalue if g.fit else math.nan for g in self._groups],
+            "doubts": [[x.value for x in g.fit.doubts] if g.fit else [] for g in self._groups],
+            "warnings": [group.warnings for group in self._groups],
+        }
+        return super()._part_json(parts.assign(**own), level)
 
-    def _part_json(self, interval: Interval) -> dict[str, object]:
-        keys: dict[str, object] = {"lower_figure": self.lower_figure}
-        if "averaged" in self.interval_methods:
-            averaged = self.averaged_interval(interval.level).to_dict()
-            keys |= {"averaged_size": self.averaged_size, "averaged_interval": averaged}
-        rows = group_json(self._parts(interval), self.lists, interval.level)
-        own = zip(rows, self._groups, strict=True)
-        return {**keys, "by_group": [{**row, "warnings": group.warnings} for row, group in own]}
+
+def total_of(groups: Sequence[Group], observed: float) -> _Total:
+    """The fields of a `GroupedEstimate` that follow from its groups."""
+    fits = [group.fit for group in groups if group.fit is not None]
+    missed, total = math.fsum(fit.missed for fit in fits), None
+    if all(isinstance(fit, Posterior) for fit in fits):
+        draws = draws_of_sum([fit._distribution() for fit in fits if isinstance(fit, Posterior)])
+        draws += sum(group.observed for group in groups if group.fit is None)
+        total = Posterior(estimator="", lists=(), prior="", **Posterior._fields(observed, draws))
+        missed = total.missed
+    return {
+        "missed": missed,
+        "size_se": math.hypot(*(fit.size_se for fit in fits)),
+        "_declared": tuple({doubt for fit in fits for doubt in fit.doubts}),
+        "_groups": tuple(groups),
+        "_posterior": total,
+    }
 
 
 def _own_interval(
@@ -244,7 +291,7 @@ def _own_interval(
     try:
         with quietly():  # the interval keeps their text
             if method not in fit.interval_methods:
-                return fit.conf_int(level=level)
-            return fit.conf_int(method, level=level, **options)
+                return fit._plain_interval(None, level)
+            return fit._plain_interval(method, level, **options)
     except PycrrError as error:
         return error

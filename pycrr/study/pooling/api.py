@@ -1,6 +1,8 @@
 """Fit each imputed copy, and pool the estimates."""
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pycrr._parallel import in_batches
-from pycrr._text import label
+from pycrr._text import label, some, split_terms
 from pycrr._typing import Source
+from pycrr.data.bands import columns_of
 from pycrr.data.capture import CaptureData, require_names
 from pycrr.data.reader import read
 from pycrr.errors import DataError, DataWarning, ModelError, ModelWarning, PycrrError, quietly, warn
@@ -17,10 +20,11 @@ from pycrr.models.imperfect.api import allowing_errors
 from pycrr.result import Estimate
 from pycrr.study.groups.api import by_group
 from pycrr.study.parts import EstimatorLike, bound, gathered, split
-from pycrr.study.pooling.results import PooledEstimate
-from pycrr.study.pooling.rules import mixture, rubin
+from pycrr.study.pooling.results import PooledEstimate, pooled_fields
+from pycrr.study.pooling.rules import FEW_DF, rubin, rubin_by_row
 
 _UNEQUAL = 1.2  # the ratio of two copies' cases past which they cannot be copies
+_FEWEST_COPIES, _ADVISED_COPIES = 5, 20
 
 
 @allowing_errors
@@ -43,7 +47,8 @@ def pool(
     Parameters
     ----------
     data
-        The copies, stacked, in any form that `pycrr.read` takes; or a list of the copies' results.
+        The copies, stacked, in any form that `pycrr.read` takes; a list of files or frames, each
+        one copy; or a list of the copies' results.
     imputation
         The column that numbers the copies.
     estimator, **options
@@ -76,6 +81,12 @@ def pool(
         _check_results(fits)
         texts = gathered("copy", list(fits), (fit.warnings for fit in fits.values()))
         return _pooled(fits, tuple(texts))
+    if imputation is None and isinstance(data, list | tuple):
+        data = read(
+            data, copies=True, keep=columns_of(split_terms(by) if isinstance(by, str) else by or ())
+        )
+    if imputation is None and isinstance(data, CaptureData) and data.reading:
+        imputation = next(iter(data.reading.named("copy")), None)
     if imputation is None:
         raise ModelError('Name the column that numbers the copies, as in pool(data, "copy").')
     fit: Callable[[CaptureData], Estimate] = bound(estimator, options)
@@ -138,26 +149,34 @@ def _check_results(fits: dict[object, Estimate]) -> None:
 
 def _pooled(fits: dict[object, Estimate], notes: tuple[str, ...]) -> PooledEstimate:
     results = list(fits.values())
-    rule, cases = rubin(results), [fit.observed for fit in results]
+    cases = [fit.observed for fit in results]
     if max(cases) > _UNEQUAL * min(cases):
         message = (
             f"The copies have from {min(cases):,.10g} to {max(cases):,.10g} cases. Imputed copies "
             "hold the same cases; if these are different groups, use --by."
         )
         notes += (warn(DataWarning, message),)
-    posterior = None
-    if all(fit._distribution() is not None for fit in results):
-        posterior = mixture(results, rule.observed, len(results))
-    return PooledEstimate(
+    result = PooledEstimate(
         estimator=f"{results[0].estimator}, pooled over imputations",
         lists=results[0].lists,
-        observed=rule.observed,
-        missed=posterior.missed if posterior else rule.missed,
-        size_se=posterior.size_se if posterior else rule.se,
-        warnings=notes,
-        fits=fits,
-        within=rule.within,
-        between=rule.between,
-        df=rule.df,
-        _posterior=posterior,
+        **pooled_fields(fits),
     )
+    return replace(result, warnings=(*_too_few(result), *notes))
+
+
+def _too_few(result: PooledEstimate) -> tuple[str, ...]:
+    """Warn if the copies are too few to show how much they differ, in the total or in a part."""
+    copies, rules = len(result.fits), {"the total": rubin(list(result.fits.values()))}
+    if tables := result._copies_parts():
+        index, parts = rubin_by_row(tables)
+        rules |= dict(zip(map(label, index), parts, strict=True))
+    # With a handful, copies that happen to lie close together prove nothing.
+    least = math.inf if copies < _FEWEST_COPIES else FEW_DF
+    if not (unsure := [name for name, rule in rules.items() if rule.df < least]):
+        return ()
+    message = (
+        f"{copies} imputed copies are too few to show how much the imputation matters, so the "
+        f"limits of {some(unsure, '; ')} may be far too wide or too narrow. Impute "
+        f"{max(_ADVISED_COPIES, 2 * copies)} copies or more."
+    )
+    return (warn(ModelWarning, message),)

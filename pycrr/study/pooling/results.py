@@ -1,29 +1,40 @@
 """The pooled estimate."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn, Self, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from pycrr._text import label
 from pycrr._typing import Floats
-from pycrr.errors import ModelError, ModelWarning, quietly, warn
-from pycrr.group_tables import LOWER_FIGURE, group_json, group_tables
+from pycrr.errors import Doubt, LimitError, ModelError, ModelWarning, quietly, warn
+from pycrr.fit_statistics import fit_facts
 from pycrr.intervals.bootstrap import bootstrap
 from pycrr.intervals.interval import Interval
 from pycrr.intervals.parts import IntervalWithParts, warn_of_fixed_model
 from pycrr.intervals.percentile import percentile_interval
+from pycrr.part_tables import LOWER_FIGURE
 from pycrr.posterior import Posterior
-from pycrr.result import Estimate
+from pycrr.result import Counts, Estimate
 from pycrr.study.groups.results import GroupedEstimate
-from pycrr.study.parts import gathered, split
-from pycrr.study.pooling.rules import Rubin, averaged_limits, mixture, rubin
+from pycrr.study.parts import covariates_used, gathered, split
+from pycrr.study.pooling.rules import FEW_DF, averaged_limits, mixture, rubin, rubin_by_row
 from pycrr.summary import with_completeness
 
-_FEW_DF = 30  # below this, the t quantile is over 4% larger than the normal one
+
+class _Pooled(TypedDict):
+    observed: float
+    missed: float
+    size_se: float
+    fits: dict[object, Estimate]
+    within: float
+    between: float
+    df: float
+    _declared: tuple[Doubt, ...]
+    _posterior: Posterior | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -45,6 +56,7 @@ class PooledEstimate(Estimate):
     between: float
     df: float
     _posterior: Posterior | None
+    _intervals: dict[tuple[str, float], Interval] = field(default_factory=dict)
 
     @property
     def interval_methods(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -71,7 +83,7 @@ class PooledEstimate(Estimate):
         """Each group's pooled estimate, if the copies were estimated by group."""
         if not self._grouped:
             raise AttributeError("These copies were not estimated by group. Give pool() a `by`.")
-        return self._pooled_groups(self.conf_int())
+        return self._checked_parts(self.conf_int())
 
     @property
     def by_stratum(self) -> pd.DataFrame:
@@ -86,6 +98,12 @@ class PooledEstimate(Estimate):
         )
 
     @property
+    def fit_pvalue(self) -> float:
+        """The median of the tests of fit, among the copies that have one."""
+        tested = [fit.fit_pvalue for fit in self.fits.values() if not math.isnan(fit.fit_pvalue)]
+        return float(np.median(tested)) if tested else math.nan
+
+    @property
     def averaged_size(self) -> float:
         """After a search in each copy, the mean of their model averages."""
         return float(np.mean(self._averages))
@@ -97,12 +115,12 @@ class PooledEstimate(Estimate):
     @property
     def lower_bound(self) -> bool:
         """Whether some copy's estimate is only a lower bound."""
-        return any(getattr(fit, "lower_bound", False) for fit in self.fits.values())
+        return Doubt.LOWER_BOUND in self.doubts
 
     @property
     def prior_decides(self) -> bool:
         """Whether the prior decides some copy's answer."""
-        return any(getattr(fit, "prior_decides", False) for fit in self.fits.values())
+        return Doubt.PRIOR in self.doubts
 
     @property
     def _averages(self) -> list[float]:
@@ -116,12 +134,34 @@ class PooledEstimate(Estimate):
     def _grouped(self) -> list[GroupedEstimate]:
         return [fit for fit in self.fits.values() if isinstance(fit, GroupedEstimate)]
 
+    @property
+    def _source(self) -> Counts | None:
+        return self._first._source
+
+    @property
+    def _searched(self) -> bool:
+        return "averaged" in self.interval_methods and any(f._searched for f in self.fits.values())
+
+    def _covariates_used(self) -> Collection[str] | None:
+        return covariates_used(self.fits.values())
+
+    def _redrawn(self, generator: np.random.Generator) -> Self:
+        fits = {key: fit._redrawn(generator) for key, fit in self.fits.items()}
+        if all(fit is self.fits[key] for key, fit in fits.items()):
+            return self
+        return replace(self, _intervals={}, **pooled_fields(fits))
+
     def _interval(self, method: str, level: float) -> Interval:
+        if (method, level) not in self._intervals:
+            self._intervals[method, level] = self._combined(method, level)
+        return self._intervals[method, level]
+
+    def _combined(self, method: str, level: float) -> Interval:
         fits = list(self.fits.values())
         if self._posterior is not None:
-            return self._posterior.conf_int(level=level)
+            return self._posterior._plain_interval(None, level)
         with quietly():  # what the copies say of their intervals holds for the pool
-            own = [fit.conf_int(method, level=level) for fit in fits]
+            own = [fit._plain_interval(method, level) for fit in fits]
         if method == "averaged":
             centres = [(fit.observed, size) for fit, size in zip(fits, self._averages, strict=True)]
             limits = averaged_limits(np.c_[centres, [tuple(x) for x in own]], len(fits), level)
@@ -144,7 +184,7 @@ class PooledEstimate(Estimate):
             ]
         texts = gathered("copy", list(self.fits), (copy._notes for copy in drawn))
         notes = [warn(ModelWarning, text) for text in texts]
-        if self.df < _FEW_DF:
+        if self.df < FEW_DF:
             message = (
                 f"The {len(drawn)} copies differ much, and the bootstrap does not allow for their "
                 "being so few, so it is too narrow. Impute more, or use the default interval."
@@ -165,12 +205,8 @@ class PooledEstimate(Estimate):
         return None if cases[0] is None else pd.concat(cases, axis=1).mean(axis=1)
 
     def _pooled_rows(self, tables: Sequence[pd.DataFrame], level: float) -> pd.DataFrame:
-        """Pool each row. One that a copy lacks has nobody in that copy."""
-        stacked = pd.concat(tables)
-        index, rows = split(stacked.index.to_frame(index=False))
-        values, pooled = stacked[["observed", "size", "size_se"]].to_numpy(float), []
-        for part in rows:
-            rule = Rubin.of(*np.pad(values[part], ((0, len(tables) - len(part)), (0, 0))).T)
+        (index, rules), pooled = rubin_by_row(tables), []
+        for rule in rules:
             size = rule.observed + rule.missed
             pooled.append((rule.observed, rule.missed, size, rule.se, *rule.limits(level)))
         columns = ["observed", "missed", "size", "size_se", "lower", "upper"]
@@ -194,7 +230,7 @@ class PooledEstimate(Estimate):
         return table.assign(method="averaged")
 
     def _pooled_groups(self, interval: Interval) -> pd.DataFrame:
-        tables = [fit._estimates() for fit in self._grouped]
+        tables = self._copies_parts()
         table, stacked = self._with_limits(tables, interval), pd.concat(tables)
         rows = split(stacked.index.to_frame(index=False))[1]
         copies = np.repeat([label(key) for key in self.fits], [len(part) for part in tables])
@@ -207,19 +243,35 @@ class PooledEstimate(Estimate):
             for at in np.flatnonzero(table["no_estimate"].isna()):
                 own = [fit for i in rows[at] if (fit := groups[i].fit) is not None]
                 mixed = mixture(own, table["observed"].iloc[at], len(tables))
-                limits = mixed.conf_int(level=interval.level)
+                limits = mixed._plain_interval(None, interval.level)
                 table.iloc[at, 1:6] = (mixed.missed, mixed.size, mixed.size_se, *limits)
         cases = pd.concat([fit._list_cases() for fit in self._grouped]).to_numpy()
         means = [cases[part].sum(axis=0) / len(tables) for part in rows]
         return with_completeness(table, pd.DataFrame(means, table.index, self.lists))
 
+    def _copies_parts(self) -> list[pd.DataFrame]:
+        """Each copy's table of groups or strata, if there are any."""
+        if self._grouped:
+            return [fit._estimates() for fit in self._grouped]
+        tables: list[Any] = [getattr(fit, "by_stratum", ()) for fit in self.fits.values()]
+        return tables if max(map(len, tables)) > 1 else []
+
     def _parts(self, interval: Interval) -> pd.DataFrame | None:
         if self._grouped:
             return self._pooled_groups(interval)
-        tables = [getattr(fit, "by_stratum", ()) for fit in self.fits.values()]
-        if max(map(len, tables)) < 2:
+        return self._with_limits(tables, interval) if (tables := self._copies_parts()) else None
+
+    def _averaged_parts(self, parts: pd.DataFrame, averaged: Interval) -> pd.DataFrame | None:
+        try:
+            return self._parts(averaged)
+        except LimitError:  # the table of the others then says that they take the model as given
             return None
-        return self._with_limits(tables, interval)
+
+    def _averaged_facts(self) -> dict[str, str]:
+        return {"Averaged size": f"{self.averaged_size:,.1f}"}
+
+    def _average_keys(self) -> dict[str, float]:
+        return {"averaged_size": self.averaged_size}
 
     def _size_facts(self) -> dict[str, str]:
         facts = super()._size_facts()
@@ -231,8 +283,9 @@ class PooledEstimate(Estimate):
         added = (1 + 1 / len(self.fits)) * self.between
         share = f"{added / (self.within + added):.1%}" if self.within + added > 0 else "none"
         facts = {"Imputed copies": f"{len(self.fits):,}", "Variance due to imputation": share}
-        if prior := getattr(self._first, "prior", None):
-            facts["Prior"] = prior
+        facts |= self._first._basis() | fit_facts(
+            "the median of the copies' tests", self.fit_pvalue
+        )
         if model := _shared(pd.Series([getattr(f, "model", None) for f in self.fits.values()])):
             facts["Model"] = model
         return facts
@@ -240,26 +293,29 @@ class PooledEstimate(Estimate):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"By copy": self.by_copy}
 
-    def _part_tables(self, interval: Interval) -> dict[str, pd.DataFrame]:
-        if self._grouped:
-            return group_tables(self._pooled_groups(interval), interval.level)
-        return super()._part_tables(interval)
-
     def _json(self) -> dict[str, object]:
         variances = {"within": self.within, "between": self.between, "df": self.df}
         copies = self.by_copy.reset_index().to_dict("records")
         return {"imputations": len(self.fits), **variances, "by_copy": copies}
 
-    def _part_json(self, interval: Interval) -> dict[str, object]:
-        keys: dict[str, object] = {}
-        if "averaged" in self.interval_methods:
-            with quietly():
-                averaged = self.averaged_interval(interval.level).to_dict()
-            keys = {"averaged_size": self.averaged_size, "averaged_interval": averaged}
-        if not self._grouped:
-            return keys | super()._part_json(interval)
-        rows = group_json(self._pooled_groups(interval), self.lists, interval.level)
-        return keys | {"lower_figure": self.lower_figure, "by_group": rows}
+
+def pooled_fields(fits: dict[object, Estimate]) -> _Pooled:
+    """The fields of a `PooledEstimate` that follow from its copies."""
+    results, posterior = list(fits.values()), None
+    rule = rubin(results)
+    if all(fit._distribution() is not None for fit in results):
+        posterior = mixture(results, rule.observed, len(results))
+    return {
+        "observed": rule.observed,
+        "missed": posterior.missed if posterior else rule.missed,
+        "size_se": posterior.size_se if posterior else rule.se,
+        "fits": fits,
+        "within": rule.within,
+        "between": rule.between,
+        "df": rule.df,
+        "_declared": tuple({doubt for fit in results for doubt in fit.doubts}),
+        "_posterior": posterior,
+    }
 
 
 def _shared(models: pd.Series) -> str | None:

@@ -5,12 +5,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtrit
 
 from pycrr._typing import Floats
 from pycrr.intervals.asymptotic import lognormal_factor
 from pycrr.posterior import Posterior
 from pycrr.result import Estimate
+from pycrr.study.parts import split
+
+FEW_DF = 30  # below this, the t quantile is over 4% larger than the normal one
 
 
 class Rubin(NamedTuple):
@@ -50,6 +54,15 @@ class Rubin(NamedTuple):
 
 def rubin(fits: Sequence[Estimate]) -> Rubin:
     return Rubin.of(*np.array([(fit.observed, fit.size, fit.size_se) for fit in fits]).T)
+
+
+def rubin_by_row(tables: Sequence[pd.DataFrame]) -> tuple[pd.Index, list[Rubin]]:
+    """Pool each row of the copies' tables. One that a copy lacks has nobody in that copy."""
+    stacked = pd.concat(tables)
+    index, rows = split(stacked.index.to_frame(index=False))
+    values = stacked[["observed", "size", "size_se"]].to_numpy(float)
+    padded = (np.pad(values[part], ((0, len(tables) - len(part)), (0, 0))) for part in rows)
+    return index, [Rubin.of(*row.T) for row in padded]
 
 
 def averaged_limits(rows: Floats, copies: int, level: float) -> tuple[float, float]:

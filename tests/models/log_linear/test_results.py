@@ -185,9 +185,10 @@ def test_zeros_where_a_list_did_not_run_draw_a_warning():
     ntd = load("ntd-simulated")
     zeros = pycrr.CaptureData(ntd.captures == 1, ntd.counts, covariates=ntd.covariates)
     with pytest.warns(ModelWarning, match="no case where Year is 1988, 1989"):
-        texts = pycrr.loglinear(zeros).warnings
-    assert ["has no case" in text for text in texts] == [True, True, False]
-    assert "reject this model" in texts[2]
+        summary = pycrr.loglinear(zeros, ". + C(Year)").summary()
+    rejected, silent = (line for line in summary.splitlines() if line.startswith("Warning"))
+    assert "reject this model" in rejected
+    assert silent.count("has no case") == 2
 
 
 def test_the_profile_keeps_its_digits_at_an_astronomical_size():

@@ -101,7 +101,7 @@ def test_reports_show_it_at_the_level_asked_for():
         == (result.averaged_by_stratum(0.8).loc["m", "upper"])
     )
     assert f"80% interval (averaged)  {averaged}" in text
-    assert "averaged, with 80% intervals" in text
+    assert text.index("with 80% averaged intervals") < text.index("each takes the model as given")
     frame = result.to_frame(averaged)
     assert list(frame["upper"]) == list(frame["averaged_upper"])
     with pytest.raises(ModelError, match="between 0 and 1"):

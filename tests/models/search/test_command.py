@@ -1,6 +1,7 @@
 """pycrr search, and its plot."""
 
 import json
+import re
 import math
 
 import pytest
@@ -42,7 +43,7 @@ def test_flags_reach_the_search(run, tmp_path):
     result = pycrr.search(table(counts), criterion="pvalue", max_order=3, **options)
     interval = result.conf_int("bootstrap", replicates=200, seed=4, resample="population")
     assert status == 0
-    assert output.out.startswith(result.summary(interval))
+    assert re.sub("Read as .*\n", "", output.out).startswith(result.summary(interval))
     assert "[12,34] + Gamma2" in (tmp_path / "models.svg").read_text()
 
 
