@@ -25,6 +25,7 @@ class Summary(str):
         notes: Sequence[str] = (),
     ) -> Self:
         """Lay out a title, labelled facts, captioned tables, warnings and notes."""
+        facts = {key: text for key, text in facts.items() if text}
         width = max(map(len, facts), default=0)
         text = [title, "\n".join(f"{key:<{width}}  {value}" for key, value in facts.items())]
         page = [

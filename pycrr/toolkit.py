@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from pycrr.study.claims_file import RUN_OPTIONS as RUN_OPTIONS
     from pycrr.study.claims_file import Claimed as Claimed
     from pycrr.study.claims_file import labelled as labelled
+    from pycrr.study.claims_file import redrawn as redrawn
     from pycrr.study.claims_file import refuse_existing as refuse_existing
     from pycrr.study.claims_file import write_claims as write_claims
 
@@ -63,6 +64,7 @@ _HOMES = {
         "Claimed",
         "RUN_OPTIONS",
         "labelled",
+        "redrawn",
         "refuse_existing",
         "write_claims",
     ],

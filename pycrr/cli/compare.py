@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         )
         groups = result.groups
         if args.html:
-            plots.study_page(result, args.html, source=_source(args, data.shareable_notes))
+            plots.study_page(result, args.html, source=_source(args, result.data.shareable_notes))
         if args.plot:
             save(plots.forest(result), args.plot)
         if args.csv and groups and groups.fit:

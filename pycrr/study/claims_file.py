@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import tomli_w
 
@@ -72,6 +73,14 @@ def write_claims(
         text += "\n[[table]]\n" + tomli_w.dumps({"table": table}).removeprefix("[table]\n")
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def redrawn(fit: Estimate, count: int) -> list[Estimate]:
+    """What other runs of a random estimator might have given; none if it is not random."""
+    generator = np.random.default_rng(0)
+    if (first := fit._redrawn(generator)) is fit:
+        return []
+    return [first, *(fit._redrawn(generator) for _ in range(count - 1))]
 
 
 def labelled(table: pd.Series | pd.DataFrame) -> dict[str, Any]:

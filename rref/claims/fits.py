@@ -4,15 +4,19 @@ The file picks an estimator from a fixed list and gives it plain values, so it c
 """
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import pycrr
-from pycrr.errors import ModelError, NoEstimateError, PycrrError
-from pycrr.toolkit import RUN_OPTIONS, Analysis, load_data
-from rref.claims.quantities import read_quantity, split_quantity
+from pycrr.errors import ModelError, NoEstimateError, PycrrError, quietly
+from pycrr.toolkit import RUN_OPTIONS, Analysis, redrawn
+from rref.cells import MonteCarlo
+from rref.claims.quantities import read_quantity, split_quantity, uses_interval
 from rref.claims.schema import check, require_choice
 from rref.errors import ClaimsError
 
@@ -22,6 +26,8 @@ _NOT_OPTIONS = ("data", "model", "occasions")  # the data state their occasions
 _FIT_KEYS = ("data", "estimator", "model", "options", "by", "imputation")
 _ARRAYS = {"count": str, "merge": str, **dict.fromkeys(("yes", "no", "missing"), (str, int))}
 _ORIGINS = ("file", "dataset", "counts", "totals")
+_REDRAWS = 50  # so a Monte Carlo error is known to within a tenth
+_RESEEDS = 12  # fewer, since each is a whole bootstrap
 
 
 def check_settings(settings: Mapping[str, Any], where: str) -> None:
@@ -108,20 +114,52 @@ class Fits:
     def value(self, settings: Mapping[str, Any], where: str) -> float:
         """The quantity that the settings name. Raises NoEstimateError if the fit has none."""
         check_fit(settings, where)
-        stated = [settings.get(key) for key in _FIT_KEYS]
         try:
-            fit = self._once(stated, lambda: self._fit(settings))
-            if settings.get("estimator") == "sensitivity":
-                if settings["quantity"] == "relative_bias":
-                    return float(fit.relative_bias.iloc[0])
-                (fit,) = fit.fits
-            options = settings.get("interval", {})
-            interval = partial(self._once, [stated, options], lambda: fit.conf_int(**options))
-            return read_quantity(fit, settings["quantity"], where, interval)
+            return self._read(self._stated_fit(settings), settings, where)
         except (NoEstimateError, ClaimsError):
             raise
         except PycrrError as error:
             raise ClaimsError(f"{where}: {error}") from error
+
+    def chance(self, settings: Mapping[str, Any], where: str) -> MonteCarlo | None:
+        """How far two runs differ in a quantity that has a `value`; None if it is not random.
+
+        A seed repeats a run only on the same processor and the same NumPy.
+        """
+        fit, options = self._stated_fit(settings), settings.get("interval", {})
+        if not isinstance(fit, pycrr.Estimate):
+            return None
+        runs: list[tuple[Any, Mapping[str, Any]]]
+        with quietly():
+            if options.get("method") == "bootstrap" and uses_interval(settings["quantity"]):
+                if options.get("stream") == "r":  # R's stream is the same everywhere
+                    return None
+                method = f"The error is from {_RESEEDS} bootstraps with other seeds."
+                seeds = range(1, _RESEEDS + 1)
+                runs = [(fit, {**settings, "interval": options | {"seed": k}}) for k in seeds]
+            else:
+                method = f"The error is from {_REDRAWS} resamplings of the fit's random draws."
+                others = self._once(["redrawn", id(fit)], lambda: redrawn(fit, _REDRAWS))
+                runs = [(other, settings) for other in others]
+            values = np.array([self._read(*run, where) for run in runs])
+        values = values[np.isfinite(values)]
+        if len(values) < 2 or not np.ptp(values):
+            return None
+        error = math.sqrt(2) * values.std(ddof=1) * abs(settings.get("scale", 1))
+        return MonteCarlo(float(error), method)
+
+    def _stated_fit(self, settings: Mapping[str, Any]) -> Any:
+        return self._once([settings.get(key) for key in _FIT_KEYS], lambda: self._fit(settings))
+
+    def _read(self, fit: Any, settings: Mapping[str, Any], where: str) -> float:
+        options = settings.get("interval", {})
+        key = ["interval", id(fit), options]  # every fit is kept, so no id is used twice
+        if settings.get("estimator") == "sensitivity":
+            if settings["quantity"] == "relative_bias":
+                return float(fit.relative_bias.iloc[0])
+            (fit,) = fit.fits
+        interval = partial(self._once, key, lambda: fit.conf_int(**options))
+        return read_quantity(fit, settings["quantity"], where, interval)
 
     def _once(self, key: Any, make: Callable[[], Any]) -> Any:
         key = repr(key)
@@ -140,8 +178,11 @@ class Fits:
         by, imputation = tuple(_files(settings.get("by", []))), settings.get("imputation")
         analysis, data = Analysis(name, arguments | options, by, imputation), []
         if "data" in _parameters(name):
-            stated = [settings["data"], by, imputation]
-            data.append(self._once(stated, lambda: self._data(settings["data"], analysis)))
+            row = pycrr.estimators.ESTIMATORS.get(name)
+            own = row is not None and row.takes[0] != "lists"  # its options then name the columns
+            reader = analysis if own else Analysis(by=by, imputation=imputation)
+            stated = [settings["data"], reader]
+            data.append(self._once(stated, lambda: self._data(settings["data"], reader)))
         try:
             if name in pycrr.estimators.ESTIMATORS:
                 return analysis.run(*data)
@@ -161,4 +202,4 @@ class Fits:
         else:
             origin = [self._folder / file for file in _files(data.get("file", []))]
         options = {key: x for key, x in data.items() if key not in _ORIGINS or key == "totals"}
-        return load_data(origin, options, analysis.by, analysis.imputation)
+        return analysis.load(origin, options)

@@ -29,6 +29,12 @@ def split_quantity(quantity: str, where: str) -> tuple[str, str | None]:
     return found[1], found[2]
 
 
+def uses_interval(quantity: str) -> bool:
+    """Whether it is a limit: of the size, of a group or stratum, or of a list's completeness."""
+    name, label = split_quantity(quantity, "")
+    return name in LIMITS or (label or "").rpartition(", ")[2].partition("[")[0].endswith(LIMITS)
+
+
 def read_quantity(
     result: Estimate, quantity: str, where: str, interval: Callable[[], Interval]
 ) -> float:

@@ -75,7 +75,7 @@ class PrintedTable:
         settings, reason = claim.settings, "Nothing computes this printed number."
         if value is None and "unavailable" in settings:
             value = Unavailable(settings["unavailable"])
-        if value is None and "quantity" in settings:
+        if fitted := value is None and "quantity" in settings:
             try:
                 value = self.fits.value(settings, claim.where)
             except NoEstimateError as error:
@@ -88,7 +88,13 @@ class PrintedTable:
             return cell.under(value)
         if not known:
             return replace(cell, lacks="value", reason=reason)
-        return cell.under(claim.explained) if claim.explained else cell
+        if claim.explained:
+            return cell.under(claim.explained)
+        may_be_chance = fitted and not (claim.number.bound or settings.get("exact"))
+        if cell.verdict == "differs" and may_be_chance:
+            chance = self.fits.chance(settings, claim.where)
+            return cell.under(chance) if chance else cell
+        return cell
 
     def _lookup(self, values: Any) -> Callable[[str, str], Any]:
         if values is None or isinstance(values, Unavailable):

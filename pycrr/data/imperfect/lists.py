@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from pycrr.data.imperfect.correction import Correction, largest_share
 from pycrr.data.imperfect.grid import PatternGrid
 from pycrr.data.imperfect.rates import Fault, Rate, percent
+from pycrr.data.reading import Reading
 from pycrr.errors import LimitError, ModelError
 
 if TYPE_CHECKING:
@@ -51,6 +52,10 @@ class ImperfectLists:
     @property
     def notes(self) -> tuple[str, ...]:
         return self.as_linked.notes
+
+    @property
+    def reading(self) -> Reading | None:
+        return self.as_linked.reading
 
     @cached_property
     def corrected(self) -> "CaptureData":

@@ -104,7 +104,7 @@ class _Path:
             inverse = odds + 1  # of the probability of missing a list
             seen_odds = inverse.prod(axis=0) - 1  # on many lists it can be infinite
             root = np.sqrt(y * y + 16)
-            seen: Singles = np.square(root + y) / np.float32(16)
+            seen = (np.square(root + y) / 16).astype(np.float32, copy=False)
             missed = seen / seen_odds
             totals = deal(logits, odds, seen, missed)
             on_size = totals[-1] + shapes - rates * (seen + missed)

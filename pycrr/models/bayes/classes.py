@@ -2,10 +2,10 @@
 
 import math
 import secrets
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from numbers import Real
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from pycrr.engines.chains.run import (
 )
 from pycrr.errors import LimitError, ModelError
 from pycrr.models.bayes.class_cautions import cautions
-from pycrr.models.bayes.predictive import class_pvalue, rejected
+from pycrr.models.bayes.predictive import class_pvalue, redrawn_pvalue, rejected
 from pycrr.models.complete import whole_cases
 from pycrr.models.imperfect.api import allowing_errors
 from pycrr.posterior import Posterior
@@ -44,33 +44,21 @@ class ClassPosterior(Posterior):
 
     Attributes
     ----------
-    mc_error, mc_error_limits
-        The Monte Carlo standard errors of `size` and of the two 95% limits, in cases.
-    ess
-        The effective sample size: the number of independent draws that the chains are worth.
-    rhat
-        The rank-normalised split R-hat. It is near 1 when the chains agree.
     converged
         Whether the errors met `precision`, with an R-hat of at most 1.1.
-    classes_used
-        The posterior probability of each number of classes that have a case.
     classes, alpha_shape, alpha_rate
         The prior.
     seed
         What repeats the draws.
     """
 
-    mc_error: float
-    mc_error_limits: tuple[float, float]
-    ess: float
-    rhat: float
     converged: bool
-    classes_used: pd.Series
     classes: int
     alpha_shape: float
     alpha_rate: float
     seed: int
     _draws: Floats
+    _used: Floats  # the classes that had a case, in each draw
     _steps: int
     _tempered: bool
 
@@ -87,10 +75,48 @@ class ClassPosterior(Posterior):
             self._draws, steps, pd.RangeIndex(1, chains + 1, name="chain"), copy=True
         )
 
+    @cached_property
+    def mc_error(self) -> float:
+        """The Monte Carlo standard error of `size`, in cases."""
+        return self.quantile_error(0.5)
+
+    @cached_property
+    def mc_error_limits(self) -> tuple[float, float]:
+        """The Monte Carlo standard errors of the two 95% limits."""
+        return self.quantile_error(0.025), self.quantile_error(0.975)
+
+    @cached_property
+    def ess(self) -> float:
+        """The effective sample size: the number of independent draws that the chains are worth."""
+        return float(diagnostics.effective_size(self._draws))
+
+    @cached_property
+    def rhat(self) -> float:
+        """The rank-normalised split R-hat. It is near 1 when the chains agree."""
+        return diagnostics.rhat(self._draws)
+
+    @property
+    def classes_used(self) -> pd.Series:
+        """The posterior probability of each number of classes that have a case."""
+        used = pd.Series(self._used.astype(int).ravel(), name="classes")
+        return used.value_counts(normalize=True).sort_index().rename("probability")
+
     def quantile_error(self, share: float) -> float:
         """The Monte Carlo standard error of ``quantile(share)``."""
         self.quantile(share)  # checks the share
         return float(diagnostics.quantile_errors(self._draws, [share])[0])
+
+    def _redrawn(self, generator: np.random.Generator) -> Self:
+        """The chains are independent, so resample them. A shift stands for rounding to cases."""
+        chains = generator.integers(self._draws.shape[1], size=self._draws.shape[1])
+        draws = self._draws[:, chains] + generator.uniform(-0.5, 0.5)
+        return replace(
+            self,
+            _draws=draws,
+            _used=self._used[:, chains],
+            _pvalue=redrawn_pvalue(self._pvalue, generator),
+            **Posterior._fields(self.observed, draws.ravel()),
+        )
 
     def _facts(self) -> dict[str, str]:
         (kept, chains), (lower, upper) = self._draws.shape, self.mc_error_limits
@@ -197,9 +223,6 @@ def bayes_classes(
         progress=False,
     )
     draws, pvalue = run.trace.sizes, class_pvalue(table, run.states, seed)
-    used = pd.Series(run.trace.used.astype(int).ravel(), name="classes").value_counts(
-        normalize=True
-    )
     return ClassPosterior(
         estimator="Bayesian latent classes",
         lists=table.lists,
@@ -208,18 +231,14 @@ def bayes_classes(
             f"1/N on the size; uniform capture probabilities; at most {classes} classes, with "
             f"concentration Gamma({alpha_shape:g}, {alpha_rate:g})"
         ),
-        mc_error=float(run.errors[0]),
-        mc_error_limits=(float(run.errors[1]), float(run.errors[2])),
-        ess=float(diagnostics.effective_size(draws)),
-        rhat=run.rhat,
         converged=run.converged,
-        classes_used=used.sort_index().rename("probability"),
         classes=prior.classes,
         alpha_shape=prior.shape,
         alpha_rate=prior.rate,
         seed=int(seed),
         _pvalue=pvalue,
         _draws=draws,
+        _used=run.trace.used,
         _steps=run.steps,
         _tempered=run.pilot is not None,
         _origin=Origin(table, again),

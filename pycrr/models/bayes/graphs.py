@@ -1,10 +1,10 @@
 """Bayesian averaging over decomposable graphs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations, compress
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from pycrr.models.bayes.graph_cautions import (
     empty_lists,
     two_modes,
 )
-from pycrr.models.bayes.predictive import graph_pvalue, rejected
+from pycrr.models.bayes.predictive import graph_pvalue, redrawn_pvalue, rejected
 from pycrr.models.bayes.size_prior import SizePrior, is_number
 from pycrr.models.complete import whole_cases
 from pycrr.models.imperfect.api import allowing_errors
@@ -105,6 +105,9 @@ class GraphPosterior(Posterior):
         """The least size that has at least this share of the posterior at or below it."""
         super().quantile(share)  # checks the share; far out, its answer is only the nearest run
         return float(self._model.sizes(self._joint, np.array([share]))[0])
+
+    def _redrawn(self, generator: np.random.Generator) -> Self:
+        return replace(self, _pvalue=redrawn_pvalue(self._pvalue, generator))
 
     def _size_facts(self) -> dict[str, str]:
         facts = super()._size_facts()

@@ -29,6 +29,11 @@ def rejected(pvalue: float) -> tuple[str, ...]:
     return rejection(pvalue, _REMEDY, PREDICTIVE_TEST)
 
 
+def redrawn_pvalue(pvalue: float, generator: np.random.Generator) -> float:
+    """What the test might have given with other simulated tables."""
+    return pvalue if math.isnan(pvalue) else generator.binomial(_TABLES, pvalue) / _TABLES
+
+
 def class_pvalue(table: CaptureData, state: State, seed: int) -> float:
     """The test of latent classes, from draws of their parameters. Two lists have none."""
     sizes = table.list_sizes.to_numpy()

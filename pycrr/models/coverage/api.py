@@ -20,6 +20,7 @@ from pycrr.errors import (
     ModelError,
     ModelWarning,
     NoEstimateError,
+    quietly,
     warn,
 )
 from pycrr.fit_statistics import fit_facts, rejection
@@ -87,6 +88,13 @@ class CoverageFit(Estimate):
 
     def _replicator(self) -> Replicator[Floats]:
         return _Resampler(self._data, self.size, self.variant)
+
+    def _redrawn(self, generator: np.random.Generator) -> "CoverageFit":
+        seed = int(generator.integers(2**31))
+        with quietly():
+            return sample_coverage(
+                self._data, variant=self.variant, replicates=self.replicates, seed=seed
+            )
 
     def _facts(self) -> dict[str, str]:
         return {

@@ -168,7 +168,7 @@ class Comparison:
             for line in self.lines
         }
         table = {"Methods": pd.DataFrame.from_dict(rows, orient="index")}
-        top = Summary.of("Comparison of methods", {k: v for k, v in facts.items() if v}, table)
+        top = Summary.of("Comparison of methods", facts, table)
         shared = [f"Warning: {x}" for x in self._shared_warnings if x not in self.disagreement]
         shared += [f"Note: {note}" for note in self.notes if not note.loud]
         paragraphs = [self.disagreement, *["\n".join(shared)] * bool(shared)]

@@ -13,7 +13,6 @@ from pycrr._text import label, some, split_terms
 from pycrr._typing import Source
 from pycrr.data.bands import columns_of, grouping_columns
 from pycrr.data.capture import NOT_RUNNING, CaptureData
-from pycrr.data.reader import read
 from pycrr.errors import (
     Caution,
     DataError,
@@ -26,7 +25,7 @@ from pycrr.errors import (
     quietly,
     warn,
 )
-from pycrr.estimators import ESTIMATORS
+from pycrr.estimators import ESTIMATORS, read_for
 from pycrr.models.imperfect.api import allowing_errors
 from pycrr.result import Estimate, Origin
 from pycrr.study.groups.results import Group, GroupedEstimate, total_of
@@ -85,11 +84,8 @@ def by_group(
     fit = bound(estimator, options)
     options = fit.keywords  # with those that a partial function brings
     terms = [by] if isinstance(by, str) else list(by)
-    data = (
-        read(data)
-        if isinstance(data, CaptureData)
-        else read(data, keep=columns_of(split_terms(by) if isinstance(by, str) else by))
-    )
+    if not isinstance(data, CaptureData):
+        data = read_for(fit, data, keep=columns_of(split_terms(by) if isinstance(by, str) else by))
     if isinstance(by, str) and by not in data.covariates:
         terms = split_terms(by)
     if not terms:
@@ -126,14 +122,13 @@ def by_group(
     return GroupedEstimate(
         estimator=f"{fits[0].estimator}, by {' and '.join(terms)}",
         lists=data.lists,
-        observed=data.observed,
         warnings=tuple(notes),
         _origin=Origin(data, partial(by_group, by=terms, estimator=fit)),
         notes=tuple(bands),
         _index=index,
         _n_jobs=n_jobs,
         _progress=progress,
-        **total_of(groups, data.observed),
+        **total_of(groups),
     )
 
 
@@ -158,7 +153,7 @@ def _fit_group(fit: Callable[[CaptureData], Estimate], numbered: bool, data: Cap
         if notes and isinstance(error, ModelError):
             error = ModelError(f"{notes[0]} {error} In a formula, `.` is the lists that ran.")
         return Group(data.observed, cases, None, error, notes)
-    return Group(data.observed, cases, result, None, (*notes, *result.warnings))
+    return Group(result.observed, cases, result, None, (*notes, *result.warnings))
 
 
 def _no_group(index: pd.Index, groups: Sequence[Group], terms: Sequence[str]) -> PycrrError:

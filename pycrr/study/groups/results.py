@@ -38,6 +38,7 @@ class Group:
 
 
 class _Total(TypedDict):
+    observed: float
     missed: float
     size_se: float
     _declared: tuple[Doubt, ...]
@@ -125,7 +126,7 @@ class GroupedEstimate(Estimate):
         groups = [replace(g, fit=g.fit and g.fit._redrawn(generator)) for g in self._groups]
         if all(new.fit is old.fit for new, old in zip(groups, self._groups, strict=True)):
             return self
-        return replace(self, _intervals={}, **total_of(groups, self.observed))
+        return replace(self, _intervals={}, **total_of(groups))
 
     def _centres(self, method: str) -> Floats:
         name = "averaged_size" if method == "averaged" else "size"
@@ -265,9 +266,10 @@ class GroupedEstimate(Estimate):
         return super()._part_json(parts.assign(**own), level)
 
 
-def total_of(groups: Sequence[Group], observed: float) -> _Total:
+def total_of(groups: Sequence[Group]) -> _Total:
     """The fields of a `GroupedEstimate` that follow from its groups."""
     fits = [group.fit for group in groups if group.fit is not None]
+    observed = math.fsum(group.observed for group in groups)  # a fit may know of more than it saw
     missed, total = math.fsum(fit.missed for fit in fits), None
     if all(isinstance(fit, Posterior) for fit in fits):
         draws = draws_of_sum([fit._distribution() for fit in fits if isinstance(fit, Posterior)])
@@ -275,6 +277,7 @@ def total_of(groups: Sequence[Group], observed: float) -> _Total:
         total = Posterior(estimator="", lists=(), prior="", **Posterior._fields(observed, draws))
         missed = total.missed
     return {
+        "observed": observed,
         "missed": missed,
         "size_se": math.hypot(*(fit.size_se for fit in fits)),
         "_declared": tuple({doubt for fit in fits for doubt in fit.doubts}),

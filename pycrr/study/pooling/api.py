@@ -14,8 +14,8 @@ from pycrr._text import label, some, split_terms
 from pycrr._typing import Source
 from pycrr.data.bands import columns_of
 from pycrr.data.capture import CaptureData, require_names
-from pycrr.data.reader import read
 from pycrr.errors import DataError, DataWarning, ModelError, ModelWarning, PycrrError, quietly, warn
+from pycrr.estimators import read_for
 from pycrr.models.imperfect.api import allowing_errors
 from pycrr.result import Estimate
 from pycrr.study.groups.api import by_group
@@ -81,18 +81,17 @@ def pool(
         _check_results(fits)
         texts = gathered("copy", list(fits), (fit.warnings for fit in fits.values()))
         return _pooled(fits, tuple(texts))
+    own = bound(estimator, options)
+    keep = columns_of(split_terms(by) if isinstance(by, str) else by or ())
     if imputation is None and isinstance(data, list | tuple):
-        data = read(
-            data, copies=True, keep=columns_of(split_terms(by) if isinstance(by, str) else by or ())
-        )
+        data = read_for(own, data, copies=True, keep=keep)
     if imputation is None and isinstance(data, CaptureData) and data.reading:
         imputation = next(iter(data.reading.named("copy")), None)
     if imputation is None:
         raise ModelError('Name the column that numbers the copies, as in pool(data, "copy").')
-    fit: Callable[[CaptureData], Estimate] = bound(estimator, options)
-    if by is not None:
-        fit = partial(by_group, by=by, estimator=fit, progress=False)
-    stacked = data if isinstance(data, CaptureData) else read(data, imputation=imputation)
+    fit = own if by is None else partial(by_group, by=by, estimator=own)
+    if not isinstance(stacked := data, CaptureData):
+        stacked = read_for(own, data, imputation=imputation, keep=keep or None)
     index, copies = imputed_copies(stacked, imputation)
     work = partial(_fit_copy, fit)
     results = in_batches(work, copies, n_jobs=n_jobs, progress=progress, label="Copies")
