@@ -47,6 +47,12 @@ if TYPE_CHECKING:
     from pycrr.models.rasch.api import rasch_items as rasch_items
     from pycrr.models.rasch.results import ItemFit as ItemFit
     from pycrr.models.rasch.results import RaschFit as RaschFit
+    from pycrr.models.rounds.marking import MarkingFit as MarkingFit
+    from pycrr.models.rounds.marking import bailey as bailey
+    from pycrr.models.rounds.marking import schnabel as schnabel
+    from pycrr.models.rounds.marking import schumacher_eschmeyer as schumacher_eschmeyer
+    from pycrr.models.rounds.removal import RemovalFit as RemovalFit
+    from pycrr.models.rounds.removal import removal as removal
     from pycrr.models.search.api import search as search
     from pycrr.models.search.bootstrap import SelectionBootstrap as SelectionBootstrap
     from pycrr.models.search.results import SearchResult as SearchResult
@@ -80,14 +86,17 @@ _HOMES = {
     "ItemFit": "models.rasch.results",
     "LatentClassFit": "models.latent.results",
     "LogLinearFit": "models.log_linear.results",
+    "MarkingFit": "models.rounds.marking",
     "PooledEstimate": "study.pooling.results",
     "Posterior": "posterior",
     "RaschFit": "models.rasch.results",
+    "RemovalFit": "models.rounds.removal",
     "SearchResult": "models.search.results",
     "SelectionBootstrap": "models.search.bootstrap",
     "Sensitivity": "study.sensitivity.results",
     "StarFit": "models.closed_form.many_lists",
     "TwoListFit": "models.closed_form.two_lists",
+    "bailey": "models.rounds.marking",
     "bayes_classes": "models.bayes.classes",
     "bayes_graphs": "models.bayes.graphs",
     "bootstrap": "intervals.bootstrap",
@@ -108,7 +117,10 @@ _HOMES = {
     "rasch": "models.rasch.api",
     "rasch_items": "models.rasch.api",
     "read": "data.reader",
+    "removal": "models.rounds.removal",
     "sample_coverage": "models.coverage.api",
+    "schnabel": "models.rounds.marking",
+    "schumacher_eschmeyer": "models.rounds.marking",
     "search": "models.search.api",
     "sensitivity": "study.sensitivity.api",
     "simulate_classes": "models.latent.simulate",

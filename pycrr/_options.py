@@ -6,6 +6,7 @@ from numbers import Integral
 from pycrr.errors import LimitError, ModelError
 
 CLASSICAL_MODELS = ("M0", "Mt", "Mh", "Mth", "Mb", "Mbh", "Mtb")
+REMOVAL_METHODS = ("likelihood", "conditional", "carle-strub")
 
 
 def check_count(option: str, value: object, limit: int, least: int = 1) -> None:

@@ -13,7 +13,7 @@ from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 from pycrr._flags import Flag, Option, named_columns, names
-from pycrr._options import CLASSICAL_MODELS
+from pycrr._options import CLASSICAL_MODELS, REMOVAL_METHODS
 from pycrr._text import split_terms
 from pycrr.errors import ModelError
 
@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 __all__ = ["CLASSICAL_MODELS", "ESTIMATORS", "Estimator", "Flag", "Method", "Option", "find"]
 
-_READERS = {"lists": ("pycrr.data.reader", "read")}
+_READERS = {
+    "lists": ("pycrr.data.reader", "read"),
+    "rounds": ("pycrr.models.rounds.reading", "read_rounds"),
+}
 
 
 @dataclass(frozen=True)
@@ -132,6 +135,20 @@ _THETA = Flag(
     "the constant of poisson (2) or gamma (3.5) heterogeneity",
     parse=float,
     label="Constant of the heterogeneity",
+)
+_CAUGHT = Flag(
+    "caught", "the column of each round's catch", "COL", label="Number caught", kind="column"
+)
+_MARKING = (
+    _CAUGHT,
+    *(
+        Flag(name, f"the column of {what}", "COL", label=label, kind="column")
+        for name, what, label in (
+            ("recaptured", "the marked cases in that catch", "Number already marked"),
+            ("released", "the marked cases put back (default: the catch)", "Number released"),
+            ("marked", "the marks at large before it, in place of --released", "Marks at large"),
+        )
+    ),
 )
 _BY_LIST = ("none", "class", "list", "both")
 _INDEPENDENT = "Being on one list does not change the chance of being on another"
@@ -650,6 +667,63 @@ _ROWS = (
         plot="posterior",
         title="Bayesian latent classes",
         citation="Manrique-Vallier (2016), Biometrics 72, 1246-1254",
+    ),
+    Estimator(
+        "schnabel",
+        "rounds.marking",
+        "rounds of marking, from the totals of each",
+        (
+            *_MARKING,
+            Flag(
+                "no-correction",
+                "leave out Chapman's correction",
+                keyword="correction",
+                switch=False,
+                label="Leave out Chapman's correction",
+            ),
+        ),
+        plot="fitted_counts",
+        title="Schnabel",
+        citation="Schnabel (1938), American Mathematical Monthly 45, 348-352",
+        takes=("rounds", "lists"),
+    ),
+    Estimator(
+        "schumacher_eschmeyer",
+        "rounds.marking",
+        "three rounds of marking or more, by regression",
+        _MARKING,
+        plot="fitted_counts",
+        title="Schumacher and Eschmeyer",
+        citation="Schumacher and Eschmeyer (1943), J. Tennessee Academy of Science 18, 228-249",
+        takes=("rounds", "lists"),
+    ),
+    Estimator(
+        "bailey",
+        "rounds.marking",
+        "one round of marking, and one that may count a case twice",
+        _MARKING,
+        plot="fitted_counts",
+        title="Bailey",
+        citation="Bailey (1951), Biometrika 38, 293-306",
+        takes=("rounds", "lists"),
+    ),
+    Estimator(
+        "removal",
+        "rounds.removal",
+        "rounds whose catch is not put back",
+        (
+            _CAUGHT,
+            Flag(
+                "method",
+                "likelihood (default), conditional (Seber's formulas), or carle-strub",
+                choices=REMOVAL_METHODS,
+                label="Method",
+            ),
+        ),
+        plot="fitted_counts",
+        title="Removal",
+        citation="Zippin (1956), Biometrics 12, 163-189",
+        takes=("rounds", "lists"),
     ),
 )
 ESTIMATORS: Mapping[str, Estimator] = {row.name: row for row in _ROWS}

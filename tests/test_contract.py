@@ -26,7 +26,7 @@ from rref.cli import main as rref
 
 pytestmark = pytest.mark.filterwarnings("ignore::pycrr.errors.PycrrWarning")
 
-LISTS = {"petersen": 2, "chapman": 2, "sample_coverage": 3}
+LISTS = {"petersen": 2, "chapman": 2, "bailey": 2, "sample_coverage": 3}
 EASY = {"bayes_graphs": 0.25}  # no graph fits two distinct classes
 SCALE = {"Mtb": 0.25}  # Rcapture refuses counts above 170
 QUICK = {"bayes_classes": {"chains": 16, "max-steps": 80}}
@@ -159,6 +159,7 @@ PACKAGES = {
     "bayes_graphs": "dga",
     "bayes_classes": "LCMCR",
     "sample_coverage": "CARE1",
+    **{name: "FSA" for name, row in ESTIMATORS.items() if "rounds" in row.takes},
 }
 
 

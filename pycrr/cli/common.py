@@ -24,7 +24,17 @@ def add_interval_arguments(parser: argparse.ArgumentParser) -> argparse._Argumen
     group = parser.add_argument_group("interval")
     group.add_argument(
         "--interval",
-        choices=["profile", "lognormal", "wald", "bootstrap", "averaged", "credible"],
+        choices=[
+            "profile",
+            "lognormal",
+            "wald",
+            "bootstrap",
+            "averaged",
+            "credible",
+            "exact",
+            "poisson",
+            "inverse",
+        ],
         help="how to compute the interval (default: the estimator's own)",
     )
     group.add_argument("--level", type=float, help="confidence level (default: 0.95)")

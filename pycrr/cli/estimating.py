@@ -72,10 +72,15 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def load(args: argparse.Namespace) -> "CaptureData | Frequencies | ImperfectLists":
-    """The histories in the files or, with --occasions, the capture frequencies."""
-    from pycrr.study.analysis import load_data
+    """The data in the files, as the estimator that the flags choose takes them."""
+    from pycrr.study.analysis import Analysis
 
-    return load_data(args.files, reading_options(args), args.by or (), args.imputation)
+    row = _chosen(args) if hasattr(args, "estimator") else find("loglinear")
+    columns = dict(
+        f.setting(getattr(args, f.dest)) for f in _given(args, row.flags) if f.kind == "column"
+    )
+    analysis = Analysis(row.name, columns, tuple(args.by or ()), args.imputation)
+    return analysis.load(args.files, reading_options(args))
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -151,4 +156,4 @@ def _metavar(flag: Flag) -> str:
 
 
 def _usage(flag: Flag) -> str:
-    return f"--{flag.name} {_metavar(flag)}"
+    return f"--{flag.name}" + f" {_metavar(flag)}" * (flag.switch is None)

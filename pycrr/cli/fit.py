@@ -3,7 +3,7 @@
 import argparse
 
 from pycrr.cli import common, estimating, imperfect
-from pycrr.cli.output import collected_warnings, print_json
+from pycrr.cli.output import collected_warnings
 from pycrr.estimators import find
 
 
@@ -13,6 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from pycrr.data.imperfect.lists import ImperfectLists
+
     common.check_outputs(args)
     with collected_warnings() as warnings:
         analysis, interval_options = estimating.request(args)
@@ -34,8 +36,7 @@ def run(args: argparse.Namespace) -> int:
         if args.csv:
             fit.to_csv(args.csv, interval)
         report = fit.to_dict(interval) if args.json else fit.summary(interval)
-    if isinstance(report, dict):
-        print_json(report | common.remarks(data, warnings))
-    else:
-        common.print_report(report, data, warnings)
+    common.print_result(
+        report, data.as_linked if isinstance(data, ImperfectLists) else data, warnings
+    )
     return 0

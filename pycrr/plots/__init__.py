@@ -1,5 +1,6 @@
 """Plots of data and results. Each takes `ax=` and returns the matplotlib axes."""
 
+from pycrr.plots.counts import fitted_counts
 from pycrr.plots.curves import sensitivity
 from pycrr.plots.forest import forest
 from pycrr.plots.items import item_curves
@@ -10,6 +11,7 @@ from pycrr.plots.ranking import ranking
 from pycrr.plots.sizes import profile, strata
 
 __all__ = [
+    "fitted_counts",
     "forest",
     "graphs",
     "item_curves",

@@ -25,6 +25,7 @@ from rref.check.dga import against_dga
 from rref.check.glm import against_statsmodels
 from rref.check.latent import against_lccr
 from rref.check.lcmcr import against_lcmcr
+from rref.check.rounds import against_fsa
 from rref.check.sparsemse import against_sparsemse
 from rref.comparison import compare
 from rref.outcome import Outcome
@@ -223,6 +224,11 @@ def _bayes_classes(check: _Check) -> None:
     check.with_package("LCMCR", lambda: against_lcmcr(*arguments, level=check.level))
 
 
+def _rounds(check: _Check) -> None:
+    arguments = (check.fit, check.estimator, check.options, check.r, check.level)
+    check.with_package("FSA", lambda: against_fsa(*arguments))
+
+
 def _no_reference(check: _Check) -> None:
     raise UnsupportedError(f"No reference can check this fit: R lacks {check.estimator}.")
 
@@ -239,4 +245,5 @@ REFERENCES: dict[str, Callable[[_Check], None]] = {
     "sample_coverage": _sample_coverage,
     "bayes_graphs": _bayes_graphs,
     "bayes_classes": _bayes_classes,
+    **dict.fromkeys(("schnabel", "schumacher_eschmeyer", "bailey", "removal"), _rounds),
 }

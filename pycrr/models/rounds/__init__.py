@@ -1,0 +1,1 @@
+"""Estimates from the totals of each round of marking or of removal."""
