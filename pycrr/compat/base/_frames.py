@@ -217,7 +217,7 @@ def _crossed(left: int, right: int) -> tuple[v.Vector, v.Vector]:
 
 def _matched(left: v.Vector, right: v.Vector, all_x: bool, all_y: bool) -> tuple[Any, Any]:
     """The rows of each table, by their keys' codes: first the pairs, and then -1 for no partner."""
-    shared = pd.Index(pd.unique(right[np.isin(right, left)]))
+    shared = pd.Index(pd.unique(left[np.isin(left, right)]))
     sides = []
     for codes in (left, right):
         ranks = shared.get_indexer(codes)

@@ -67,10 +67,19 @@ def _cells(x: Any, key: Any) -> Any:
     return np.ravel_multi_index(places, np.shape(x), order="F") + 1
 
 
+def _is_plain_mask(x: Any, key: Any) -> bool:
+    arrays = type(x) is np.ndarray and type(key) is np.ndarray
+    return (
+        arrays and key.dtype == bool and x.dtype.kind in "fib" and key.shape == x.shape == (x.size,)
+    )
+
+
 def index(x: Any, *keys: Any, drop: bool | None = None, frame: bool | None = None) -> Any:
     """R's ``x[...]``. `frame` says whether a DataFrame is a data frame or a matrix."""
     if x is None or not keys:
         return x
+    if len(keys) == 1 and _is_plain_mask(x, keys[0]):
+        return x[keys[0]]
     frame = v.is_frame(x) if frame is None else frame and isinstance(x, pd.DataFrame)
     if frame and (len(keys) == 2 or v.is_list(keys[0]) or np.ndim(keys[0]) < 2):
         return _subframe(x, keys, drop)

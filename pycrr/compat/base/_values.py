@@ -104,6 +104,8 @@ def flat(x: Any) -> Any:
         x = x.array
     if isinstance(x, pd.Categorical):
         return x
+    if isinstance(getattr(x, "dtype", None), pd.StringDtype):
+        return x.to_numpy(object, na_value=None)
     if isinstance(x, pd.arrays.BooleanArray):
         return x if x.isna().any() else x.to_numpy(bool)
     if isinstance(x, pd.api.extensions.ExtensionArray) and x.dtype.kind in "iuf":

@@ -32,8 +32,15 @@ def arithmetic(a: Any, sign: str, b: Any) -> Any:
     return elementwise(_ARITHMETIC[sign], a, b)
 
 
+def quotient(a: Any, b: Any) -> Any:
+    """R's ``a %/% b`` of integers, which is NA after a division by 0."""
+    return elementwise(lambda x, y: np.where(y == 0, np.nan, x // y), a, b)
+
+
 def compare(a: Any, sign: str, b: Any) -> Any:
     """R's ``a < b`` and the like. Where either is NA, so is the result."""
+    if _plain_numbers(a) and isinstance(b, int | float) and b == b:  # the usual case, at speed
+        return _ORDER[sign](a, b)
     if v.is_frame(a) and v.is_scalar(b):
         return a.apply(lambda column: pd.Series(compare(v.flat(column), sign, b), column.index))
     model, (x, y) = v.alongside(a, b)
@@ -50,8 +57,16 @@ def compare(a: Any, sign: str, b: Any) -> Any:
     return v.like(model, v.logical(np.where(gaps, np.nan, result)))
 
 
+def _plain_numbers(x: Any) -> bool:
+    """Whether it is an array of numbers or truth values, without names and without NA."""
+    kind = x.dtype.kind if type(x) is np.ndarray else ""
+    return kind in ("i", "b") or (kind == "f" and not np.isnan(x).any())
+
+
 def logic(a: Any, sign: str, b: Any) -> Any:
     """R's ``a & b`` and ``a | b``, with NA."""
+    if _plain_numbers(a) and _plain_numbers(b) and a.shape == b.shape:
+        return (np.logical_and if sign == "&" else np.logical_or)(a, b)
     model, parts = v.alongside(a, b)
     x, y = (pd.array(v.logical(v.num(part)), dtype="boolean") for part in parts)
     return v.like(model, v.flat(x & y if sign == "&" else x | y))

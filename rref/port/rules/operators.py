@@ -98,8 +98,8 @@ def arithmetic(call: Call, a: Code, b: Code | None = None) -> Code:
     if b is None:
         return a.held(f"{sign}{a}", fresh=True, least=0)
     b = number(b)
-    if sign == "*" and call.kind.only("integer"):
-        text = f"base.times({a.value.text}, {b.value.text})"
+    if call.kind.only("integer") and (sign == "*" or (sign == "//" and not b.constant)):
+        text = f"base.{'times' if sign == '*' else 'quotient'}({a.value.text}, {b.value.text})"
         return call.result(text, widest([a, b], call.kind))
     if (call.kind.frame and not (a.scalar or b.scalar)) or (pair := aligned(call, a, b)) is None:
         return _general(call, "arithmetic", a, b, real=True)

@@ -21,6 +21,7 @@ class Verdicts:
     counts: Counter = field(default_factory=Counter)
     wrong: list = field(default_factory=list)
     stops: list = field(default_factory=list)
+    untranslated: list = field(default_factory=list)
 
 
 def elsewhere(lines, first, others, start="", packages=()):
@@ -57,6 +58,7 @@ def _compare(program, folder, statements, lines, table, found):
                 stopped = stopped or (error if block.statement.node.head != "print" else None)
             elif block.blocked:
                 found.counts["untranslated"] += 1
+                found.untranslated.append(f"{asked[word]}: {block.blocked}")
             elif word not in theirs.values:
                 found.counts["failed in R"] += 1
             elif error:

@@ -1,0 +1,128 @@
+"""A random script that was proved on one table is right on tables that differ in kind, or stops."""
+# ruff: noqa: E501
+
+import re
+
+import pytest
+from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis import strategies as st
+from port.elsewhere import elsewhere
+
+HEAD = "area,sex,age,A,n,rate,ok"
+ROWS = [
+    "north,f,34,1,12,0.5,TRUE",
+    "south,m,71,0,7,1.25,FALSE",
+    "north,m,8,1,30,2.5,TRUE",
+    "east,f,52,1,4,0.75,TRUE",
+    "south,f,19,0,18,3.5,FALSE",
+    "east,m,45,0,9,1.5,TRUE",
+]
+
+
+def table(rows=ROWS, **changes):
+    """With other cells in some columns. A dot keeps the cell."""
+    cells = [row.split(",") for row in rows]
+    for column, words in changes.items():
+        for row, word in zip(cells, words.split(","), strict=True):
+            place = HEAD.split(",").index(column)
+            row[place] = row[place] if word == "." else word
+    return "\n".join([HEAD, *map(",".join, cells), ""])
+
+
+OTHERS = {
+    "blank numbers": table(age=".,,.,.,.,.", n=".,.,.,,.,", rate=",.,.,.,.,.", A=".,.,,.,.,."),
+    "blank labels": table(area="NA,.,.,.,,.", sex=".,.,NA,.,.,.", ok=".,,.,.,.,."),
+    "blank columns": table(age=",,,,,", sex="NA,NA,NA,NA,NA,NA", ok=",,,,,"),
+    "new labels": table([*ROWS, "West,x,90,2,5,1.5,TRUE", "<none>,F,100,1,11,2.5,TRUE"]),
+    "lost labels": table([ROWS[0], ROWS[3]], area="east,east"),
+    "zeros": table(n="0,0,.,0,.,0", A="0,0,0,0,0,0", rate="0,.,0,-1.5,.,.", age="0,.,.,.,.,."),
+    "large counts": table(n="100000,7000,3000000,4000,200000,90000", rate="1e5,.,2e10,.,.,1e-5"),
+    "one row": table(ROWS[1:2]),
+    "many ties": table([*ROWS[::-1], *ROWS, *ROWS[:3]]),
+}
+
+# By what they give: #N numbers, #L truth values, #S text and #F a factor, each with a value for
+# every row; #K one number; #D a data frame with the columns of `d`.
+LEAVES = {
+    "N": ["d$n", "d$age", "d$rate", "d$A", "d[['n']]", "d[, 'age']", "x", "seq_len(nrow(d))"],
+    "L": ["d$ok", "(d$A == 1)", "(d$area == 'north')", "(d$sex != 'm')", "old"],
+    "S": ["d$area", "d$sex"],
+    "F": ["f", "factor(d$area)", "factor(d$sex, levels = c('m', 'f'))"],
+    "K": ["2", "0.5", "nrow(d)", "d$n[1]", "k"],
+    "D": ["d"],
+}
+FORMS = {
+    "N": """(#N + #N); (#N - #K); (#N * #N); (#N / #N); #N^2; #N^#K; (#N %% 3); (#N %/% #N); (#N * #L); (#L + #L)
+        abs(#N); sqrt(#N); log(#N); floor(#N / 7); round(#N / 3, 1); cumsum(#N); cummax(#N); rev(#N); rank(#N)
+        pmax(#N, #K); pmin(#N, #N, na.rm = TRUE); ifelse(#L, #N, #K); ifelse(#L, 1, 0); replace(#N, #L, 0)
+        as.numeric(#L); as.integer(#N); as.numeric(#F); as.numeric(as.character(#N)); nchar(#S); match(#S, #S)
+        ave(#N, #S); ave(#N, #F, FUN = sum); #N[order(#N)]; #N[order(#S, -#N)]; findInterval(#N, c(0, 10))
+        sapply(#N, function(z) z * z); sapply(#N, half); rowSums(cbind(#N, #L)); apply(cbind(#N, #N), 1, max)
+        rowMeans(cbind(#N, #N), na.rm = TRUE); with(d, n * #N); qchisq(0.025, #N); qbeta(0.9, #N, #N); ppois(3, #N)
+        choose(#N, 2); lfactorial(#N); c(north = 1, south = 2, east = 4)[#S]; table(#S)[#S]; c(5, 7, 9)[#F]
+        zeroed(#N, #L); (#N * 100000); dbinom(1, #N, 0.3); sign(#N); cumsum(#L); c(0, diff(#N))""",
+    "L": """(#N > #K); (#N <= #N); (#N == #N); (#S == 'east'); (#S < 'n'); (#F == 'f'); (#F != #S); (#L & #L); (#L | #L)
+        (!#L); xor(#L, #L); is.na(#N); is.na(#S); is.na(#F); is.na(#L); is.finite(#N); (#N %in% c(0, 1, 12)); (#S %in% #S)
+        duplicated(#N); duplicated(#S); grepl('th', #S); complete.cases(#N, #S); as.logical(#N); ifelse(#L, #L, FALSE)
+        rev(#L); (#L == TRUE); startsWith(#S, 'n'); sapply(#N, function(z) z > 9); (#N == '100000'); nzchar(#S)""",
+    "S": """paste(#S, #S); paste0('k', #N); paste(#L, #F); as.character(#N); as.character(#F); toupper(#S); substr(#S, 1, 2)
+        ifelse(#L, 'yes', 'no'); ifelse(#L, #S, 'other'); sub('th', '', #S); sprintf('%s-%s', #S, #N); sprintf('%.1f', #N)
+        rev(#S); replace(#S, #L, 'z'); apply(d, 1, function(r) r[['n']]); apply(cbind(#N, #S), 1, paste, collapse = '')
+        format(#N); paste(#S, #K); trimws(#S)""",
+    "F": """factor(#S); factor(#N); factor(#L); cut(#N, c(0, 10, 50, Inf)); cut(#N, c(-Inf, 1, 20), right = FALSE)
+        factor(#S, levels = c('south', 'north', 'f')); interaction(#S, #L); droplevels(#F); factor(#N, levels = 0:1)
+        factor(#F); rev(#F)""",
+    "K": """sum(#N); sum(#L); sum(#N[#L]); sum(#N, na.rm = TRUE); sum(#L, na.rm = TRUE); mean(#N); mean(#L); mean(#N[#L], na.rm = TRUE)
+        max(#N); min(#N[#L], na.rm = TRUE); median(#N); median(#N, na.rm = TRUE); sd(#N); var(#N[#L], na.rm = TRUE); prod(#N)
+        length(#N[#L]); length(which(#L)); length(unique(#S)); nlevels(#F); nrow(#D); sum(#D$n); (#K * #K); (#K / #K); (#K + #K); #K^2
+        max(#K, #K); #N[2]; #N[which.max(#N)]; #N[#L][1]; weighted.mean(#N, #N); quantile(#N, 0.9, na.rm = TRUE)[[1]]
+        (if (any(#L)) #K else 0); ifelse(#K > 9, 1, 2); half(#K); total(#N); sum(table(#S, #L)); max(table(#F)); as.numeric(all(#L))
+        as.numeric(isTRUE(#K > 3)); round(#K); sqrt(#K); (#K %/% #K); sum(#N %*% #N); cor(#N, #N)""",
+    "D": """d[#L, ]; d[which(#L), ]; subset(d, #L); d[order(#N), ]; d[order(#S, decreasing = TRUE), ]; d[-which(#L), ]; na.omit(#D)
+        unique(#D); head(#D, 3); rbind(#D, #D); transform(d, n = #N); subset(#D, age > 20 & sex == 'f'); d[!duplicated(#S), ]
+        merge(#D, data.frame(area = c('north', 'east'), w = 1:2), all.x = TRUE); #D[-1, ]; recoded(#L)""",
+    "Y": """#N; #L; #S; #F; #K; #D; #N[#L]; #S[#L]; which(#L); sort(#N); sort(#S); unique(#N); range(#N); summary(#N); c(#K, #K); c(#L, #K)
+        table(#S); table(#N); table(#L); table(#F, #L); table(#S, useNA = 'ifany'); prop.table(table(#S, #F), 1); addmargins(table(#S, #L))
+        as.data.frame(table(a = #F, b = #L, useNA = 'ifany')); tapply(#N, #S, sum); tapply(#N, list(#F, #L), mean); tapply(#L, #F, any)
+        aggregate(n ~ area + sex, #D, sum); aggregate(#N, list(g = #S), max); xtabs(n ~ area + A, #D); xtabs(~ sex, #D); rowsum(#N, #S)
+        sapply(split(#N, #F), sum); colSums(cbind(a = #N, b = #L)); cbind(#N, #N)[#L, ]; cbind(#N, #N)[cbind(#L, #L)]; outer(#N, #N)
+        merge(data.frame(k = #S, a = #N), data.frame(k = #S, b = #N)); merge(data.frame(k = #F, j = #L), data.frame(k = #F, j = #L, b = #N), all = TRUE)
+        names(which.max(table(#S))); sort(table(#S), decreasing = TRUE); setdiff(#S, 'north'); levels(#F); rle(#L)$lengths; tabulate(#F)
+        colMeans(#D[, c('n', 'age')]); sapply(#D[, c('n', 'A')], max); colSums(#D[, c('n', 'A')] > 0); paste('n', #K); (#K > #K); (#K > 1 && #K > 1)
+        do.call(rbind, lapply(split(#D, ~ area), function(s) data.frame(n = sum(s$n)))); rowSums(table(#S, #S)); table(#S, #L)[, 1]""",
+}
+START = """x <- d$n / (d$age + 1); old <- d$age > 40; k <- sum(d$A); f <- cut(d$age, c(0, 18, 65, 99))
+half <- function(z) if (is.na(z) || z < 10) z else z / 2
+total <- function(v) { s <- 0; for (i in seq_along(v)) s <- s + v[i] * i; s }
+zeroed <- function(v, where) { v[where] <- 0; v }
+recoded <- function(where) { e <- d; e$n[where] <- 1; e$area[where] <- "other"; e }"""
+
+
+@st.composite
+def expressions(draw, sort="Y", depth=3):
+    if sort != "Y" and (not depth or not draw(st.integers(0, 2))):
+        return draw(st.sampled_from(LEAVES[sort]))
+    form = draw(st.sampled_from(re.split(r"; |\n\s*", FORMS[sort])))
+    return re.sub("#(.)", lambda hole: draw(expressions(hole[1], depth - 1)), form)
+
+
+def verdicts(examples, start=0, depth=3):
+    """Hypothesis draws them all first, so that one R process can run them."""
+    drawn = []
+
+    @seed(start)
+    @settings(max_examples=examples, phases=[Phase.generate], suppress_health_check=HealthCheck)
+    @given(expressions(depth=depth))
+    def draw(code):
+        drawn.append(code)
+
+    draw()
+    return elsewhere(list(dict.fromkeys(drawn)), table(), OTHERS, START)
+
+
+@pytest.mark.live
+@pytest.mark.parametrize("examples", [25, pytest.param(400, marks=pytest.mark.slow)])
+def test_it_is_right_or_it_stops(examples):
+    found = verdicts(examples)
+    assert not found.wrong, "\n".join(found.wrong)
+    assert found.counts["right"] > 5 * found.counts["stopped"], "\n".join(found.stops)
