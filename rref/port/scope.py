@@ -127,6 +127,15 @@ class Scope:
         home = next((x for x in self.chain() if word in x.variables), self)
         return word in home.shared or (home is not self and word in home.varying)
 
+    def only_in(self, value: Node, *functions: str) -> bool:
+        """Whether a value goes only to these functions, at once or through its own variable."""
+        nodes = list(self.chain()[-1].nodes())
+        taken = [arg for x in nodes if x.head in functions for arg in x.args]
+        sets = (x.args[0] for x in nodes if x.head in ("<-", "=") and x.args[1].id == value.id)
+        if (name := next(sets, None)) is None or not name.word:
+            return any(x.id == value.id for x in taken)
+        return all(x is name or x in taken for x in nodes if x.word == name.word)
+
     def chain(self) -> list["Scope"]:
         return [self, *(self.parent.chain() if self.parent else [])]
 

@@ -14,7 +14,7 @@ Examples
 array([1, 4, 3, 5, 2])
 """
 
-from pycrr.compat.base._distributions import distribution, distribution_parameters
+from pycrr.compat.base._distributions import distribution, distribution_parameters, p_adjust
 from pycrr.compat.base._files import (
     inside,
     list_files,
@@ -36,6 +36,7 @@ from pycrr.compat.base._files import (
 from pycrr.compat.base._frames import (
     as_data_frame,
     cbind,
+    cbind_data_frame,
     complete_cases,
     data_frame,
     expand_grid,
@@ -43,6 +44,7 @@ from pycrr.compat.base._frames import (
     na_omit,
     numbered,
     rbind,
+    rbind_data_frame,
     reshape,
     stack,
     subset,
@@ -362,6 +364,7 @@ __all__ = [
     "c",
     "cat",
     "cbind",
+    "cbind_data_frame",
     "chartr",
     "chol",
     "class_of",
@@ -484,6 +487,7 @@ __all__ = [
     "order",
     "ordered",
     "outer",
+    "p_adjust",
     "paste",
     "paste0",
     "phyper",
@@ -498,6 +502,7 @@ __all__ = [
     "rank",
     "rbeta",
     "rbind",
+    "rbind_data_frame",
     "rbinom",
     "rchisq",
     "rdirichlet",

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pycrr.compat.base._vectors import elementwise
+from pycrr.compat.base import _values as v
+from pycrr.compat.base._vectors import elementwise, match_arg
 from pycrr.errors import UnsupportedError
 
 _REQUIRED = None
+_ADJUSTMENTS = {"holm": "holm", "hochberg": "simes-hochberg", "hommel": "hommel"}  # statsmodels'
+_ADJUSTMENTS |= {"bonferroni": "bonferroni", "BH": "fdr_bh", "fdr": "fdr_bh", "BY": "fdr_by"}
 
 
 @dataclass(frozen=True)
@@ -125,7 +128,20 @@ def _limit(name: str, family: _Family, at: Any, point: Any, lower: bool, log: bo
         counts = family.name in ("binom", "poisson", "geom", "nbinom")
         found = np.where(at == point, 1.0 if counts else np.inf, 0.0)
     else:
-        # R gives no mass to the lower end of a continuous range.
+        # For these, R leaves the point itself out of the lower tail.
         open_end = family.name in ("gamma", "chi2", "beta")
-        found = 1.0 * (((at >= point) & ((at > 0) | (not open_end))) == lower)
+        found = 1.0 * ((at > point if open_end else at >= point) == lower)
     return np.log(found) if log else found
+
+
+def p_adjust(p: Any, method: str = "holm", n: Any = None) -> Any:
+    """R's `p.adjust`. Of `n` tests, those that are not in `p` count as 1."""
+    from statsmodels.stats.multitest import multipletests
+
+    method, values = match_arg(method, [*_ADJUSTMENTS, "none"]), v.num(p)
+    known = ~np.isnan(values)
+    if method != "none" and known.any():
+        every = np.pad(values[known], (0, 0 if n is None else int(v.one(n)) - known.sum()))
+        every[known.sum() :] = 1
+        values[known] = multipletests(every, method=_ADJUSTMENTS[method])[1][: known.sum()]
+    return values[0] if v.is_scalar(p) else v.shaped(values, [0], [v.names(p)])

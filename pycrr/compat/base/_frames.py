@@ -136,6 +136,20 @@ def rbind(*dots: Any, frame: bool | None = None, **keywords: Any) -> Any:
     return frame_of(labels, [stacked(list(column)) for column in zip(*parts, strict=True)], rows)
 
 
+def cbind_data_frame(*dots: Any, stringsAsFactors: bool = False, **keywords: Any) -> pd.DataFrame:
+    """R's `cbind.data.frame`."""
+    return data_frame(*dots, check_names=False, stringsAsFactors=stringsAsFactors, **keywords)
+
+
+def rbind_data_frame(*dots: Any, **keywords: Any) -> pd.DataFrame:
+    """R's `rbind.data.frame`, of data frames or of lists with names."""
+    pairs = v.labelled_dots(dots, keywords)
+    if not all(isinstance(x, pd.DataFrame | dict) or x is None for _, x in pairs):
+        raise UnsupportedError("For rbind.data.frame, give data frames or lists with names.")
+    tables = (v.named(key, data_frame(x) if isinstance(x, dict) else x) for key, x in pairs)
+    return rbind(*tables, frame=True)
+
+
 def stacked(parts: list[Any]) -> Any:
     """One column from several. It is a factor if the first is."""
     if v.is_factor(parts[0]):
@@ -224,7 +238,7 @@ def _matched(left: v.Vector, right: v.Vector, all_x: bool, all_y: bool) -> tuple
         rows = _shell_order(ranks)
         sides.append(pd.DataFrame({"key": ranks[rows], "row": rows, "place": range(len(rows))}))
     both = sides[0][sides[0]["key"] >= 0].merge(sides[1], on="key")
-    both = both.sort_values(["key", "place_y", "place_x"])
+    both = both.sort_values(["key", "place_x", "place_y"])
     lone_x, lone_y = (
         side["row"][(side["key"] < 0) & bool(kept)].to_numpy()
         for side, kept in zip(sides, (all_x, all_y), strict=True)

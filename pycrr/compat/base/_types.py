@@ -14,7 +14,7 @@ from pycrr.rvalues.text import sort_key, spell_number
 _TRUTHS = dict.fromkeys(("TRUE", "true", "T", "True"), 1.0)
 _TRUTHS |= dict.fromkeys(("FALSE", "false", "F", "False"), 0.0)
 NUMBER = re.compile(  # what R reads as one
-    r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d*)?|0x[\da-f]+(p[-+]?\d+)?|inf(inity)?|nan)",
+    r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d*)?|0x[\da-f]+(p[-+]?\d+)?|inf(inity)?|nan)",
     re.ASCII | re.IGNORECASE,
 )
 NA_LEVEL = "<NA>"  # pandas has no NA among a factor's levels
@@ -37,7 +37,7 @@ def as_numeric(x: Any) -> Any:
 def _number(text: Any) -> float:
     if not isinstance(text, str) or not NUMBER.fullmatch(word := text.strip(" \t\r\n").lower()):
         return np.nan
-    return float.fromhex(word) if "x" in word else float(word.replace("d", "e").rstrip("e+-"))
+    return float.fromhex(word) if "x" in word else float(word.rstrip("e+-"))
 
 
 def as_integer(x: Any) -> Any:

@@ -97,6 +97,8 @@ def bind(
     make_row_names: Code | None = None,
 ) -> str:
     codes, name, kind = spread(call, dots), call.name[:5], call.kind
+    if call.name != name and any(x.dots or x.kind.list for x in codes):
+        return with_dots(f"base.{name}_data_frame", codes)
     if not (deparse_level and deparse_level.constant == 0) and not (kind.frame and name == "rbind"):
         codes = _titled(codes, deparse=kind.frame)
     lines = all(x.array and x.kind.number and x.kind.rank == 0 for x in codes)

@@ -177,6 +177,15 @@ def describe(call: Call, object: Code) -> str | None:
     return f"base.summary({object.text})" if plain else None
 
 
+@rule("Re", quoted="z", gives="vector", real=True)
+def real_roots(call: Call, z: Node) -> str | None:
+    """R gives a polynomial's roots in the order that its search finds them, which NumPy's lacks."""
+    unordered = call.translator.scope.only_in(call.node, "max", "min", "range", "sort", "sum")
+    if z.head != "polyroot" or not unordered:
+        return None
+    return f"np.array(sorted(np.roots({call.code(z.args[0]).vec}[::-1]), key=abs)).real"
+
+
 @rule("set.seed", effect=True)
 def set_seed(call: Call, seed: Code) -> str:
     return f"base.set_seed({seed.text})"
@@ -185,6 +194,7 @@ def set_seed(call: Call, seed: Code) -> str:
 adapter(base, "sum prod mean median sd weighted.mean IQR mad", gives="scalar", real=True)
 adapter(base, "min max any all", gives="scalar")
 adapter(base, "var cov cor density")
+adapter(base, "p.adjust", gives="same")
 adapter(base, "range quantile rowSums colSums rowMeans colMeans scale", gives="vector")
 adapter(base, "cumsum cumprod cummax cummin", gives="vector")
 adapter(base, "round signif pmin pmax", gives="same")

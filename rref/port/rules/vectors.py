@@ -10,8 +10,8 @@ from rref.port.code import Code, NoRule, array_of, literal
 from rref.port.registry import adapter, dots_source, rule
 from rref.port.rules.control import counted
 from rref.port.rules.operators import number, spelled
-from rref.port.syntax import Node
-from rref.port.translator import Call
+from rref.port.syntax import ASSIGNMENTS, Kind, Node
+from rref.port.translator import Call, Target, Translator, control
 
 
 def spread(call: Call, nodes: Sequence[Node]) -> list[Code]:
@@ -31,7 +31,6 @@ def combine(call: Call, *dots: Node) -> Code:
     if kind.number:  # to the helper, truth values beside nothing but NaN would stay truth values
         codes = list(map(number, codes))
     numbers = all(x.kind.number or x.blank for x in codes)
-    complete = all(x.never_na for x in codes)
     alike = numbers or all(x.kind.text for x in codes) or all(x.sure for x in codes)
     if "character" in kind.modes:
         codes = list(map(spelled, codes))
@@ -43,10 +42,7 @@ def combine(call: Call, *dots: Node) -> Code:
             pairs = ", ".join(f"{literal(x.label)}: {x.text}" for x in codes)
             return call.result(f"pd.Series({{{pairs}}})", "vector")
         if not kind.ever("named") and not any(labels):
-            elements = f"[{', '.join(x.text for x in codes)}]"
-            dtype = "object" * (codes[0].kind.text and not complete)
-            whole, real = all(x.whole for x in codes), any(x.real for x in codes)
-            return array_of(elements, kind, dtype, whole=whole, real=real, complete=complete)
+            return _written_out(codes, kind)
     if numbers and kind.bare and all(x.scalar or (x.array and x.kind.rank == 0) for x in codes):
         return call.result(f"np.r_[{', '.join(x.text for x in codes)}]", "vector")
     if kind.ever("named"):  # a scalar has lost its name, which the helper's form keeps
@@ -60,6 +56,21 @@ def combine(call: Call, *dots: Node) -> Code:
     if kind.vector and kind.named and not any(x.label or x.series for x in codes):
         text = f"base.with_names({text})"
     return call.result(text, "vector" if kind and "NULL" not in kind.modes else "either")
+
+
+def _written_out(codes: Sequence[Code], kind: Kind) -> Code:
+    """An array of single values. Doubles that R spells as 1e+05 must not look like integers."""
+    complete, dtype = all(x.never_na for x in codes), ""
+    if codes[0].kind.text:
+        dtype = "" if complete else "object"
+    elif any(
+        x.whole and "e" in (spelled(x).constant or "") for x in codes if x.kind.only("double")
+    ):
+        dtype = "float"
+    real = dtype == "float" or any(x.real for x in codes)
+    whole = not real and all(x.whole for x in codes)
+    elements = f"[{', '.join(x.text for x in codes)}]"
+    return array_of(elements, kind, dtype, whole=whole, real=real, complete=complete)
 
 
 @rule("list", watch="direct", quoted="*", gives="vector")
@@ -264,11 +275,32 @@ def get(call: Call, x: Code) -> str:
     return f"{where}[{x.one}.replace('.', '_')]"
 
 
-@rule("eval", quoted="expr")
-def evaluate_name(call: Call, expr: Node) -> Code:
-    if expr.head not in ("as.symbol", "as.name"):
+@rule("expression quote", quoted="*", watch="none", gives="scalar")
+def held_code(call: Call, expr: Node) -> str | None:
+    """Code that is only evaluated is written out where that happens."""
+    return "None" if call.translator.scope.only_in(call.node, "eval") else None
+
+
+@control("eval")
+def evaluate(t: Translator, node: Node, target: Target) -> None:
+    expr, *where = node.args
+    sets = [x for x in t.scope.chain()[-1].nodes() if x.head in ASSIGNMENTS and expr.type == "name"]
+    values = [x.args[1] for x in sets if x.args[0].root == expr.word]
+    expr = values[0] if len(values) == 1 else expr
+    if where or len(expr.args) != 1:
         raise NoRule("There is no rule for code that the script builds and evaluates.")
-    return call.instead("get", *expr.args)
+    if expr.head in ("expression", "quote"):
+        t.statement(expr.args[0].labelled(""), target)
+    elif expr.head in ("as.symbol", "as.name") and not values:
+        t.statement(node.call("get", *expr.args, kind=node.kind), target)
+    else:
+        raise NoRule("There is no rule for code that the script builds and evaluates.")
+
+
+@rule("unclass", watch="direct")
+def unclass(call: Call, x: Code) -> Code | None:
+    """A table is already its matrix in the port."""
+    return x if x.kind.atomic and (x.kind.is_a("table") or not x.kind.classes) else None
 
 
 @rule("which.min which.max")

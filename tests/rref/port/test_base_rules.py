@@ -102,6 +102,19 @@ RANDOM = [
     "set.seed(2); rnorm(3, 1, 2); rbinom(4, 1, .7); rbinom(3, 20, .2); rbinom(3, 500, .4); rmultinom(2, 100, 1:3); rexp(9, 2); rpois(5, 3); sum(rpois(3000, 12) * 1:3000); rlnorm(1); runif(1)",
     "mean(replicate(20, mean(sample(1:9, replace = TRUE))))",
 ]
+CORNERS = [
+    "p <- c(a = .01, b = NA, c = .04, d = .03, e = .3); for (m in c('holm', 'hochberg', 'hommel', 'bonf', 'BY', 'fdr', 'none')) print(p.adjust(p, m)); p.adjust(p, n = 9); p.adjust(.02, 'BH', 3)",
+    "roots <- Re(polyroot(c(375000, 5280, -36))); max(roots); sort(Re(polyroot(c(-6, 1, 1, 2))))",
+    "m <- unclass(table(c(1, 1, 2), c('a', 'b', 'a'))); m[, 1]; l <- list(A = 1:2, `n 1` = c(8, 6)); do.call(cbind.data.frame, l); do.call(rbind.data.frame, list(list(a = 1, b = 'x'), list(a = 2, b = 'y')))",
+    "x <- 1:3; step <- expression({ seen <- sum(x) }); eval(step); seen; x <- 5; eval(step); seen; 1 + eval(quote(x * 2)); eval(as.name('x'))",
+    "a <- data.frame(k = c('x', NA, NA, 'w', NA, 'b', NA, NA, NA, NA, 'x', 'w'), n = 1:12); b <- data.frame(k = c('w', 'x', 'b', 'w'), p = 1:4); merge(a, b, all.x = TRUE); merge(a, b, sort = FALSE); merge(a[1:2, ], b[1:2, ], by = NULL)",
+    "a <- data.frame(m = factor(c(2, 10, 1)), n = 1:3); merge(a, a, 'm'); merge(a, a[-1, ], 'm', all = TRUE); data.matrix(data.frame(s = c('y', 'x'), n = 3:4)); as.matrix(data.frame(s = 'x', n = c(1, 12.5, NA), ok = c(TRUE, FALSE, NA)))",
+    "x <- c(1e5, 123456, 1e-4, NA); paste(x); paste(100000L); as.character(x); nchar(x[1]); factor(c(1e5, 2)); factor(c(100000L, NA)); sprintf('%s', x[1]); x == '1e+05'; match('1e+05', x); c(x[1], 'a')",
+    "as.numeric(c('1e3', ' 2 ', '0x1A', '1d2', '1_0', '١', 'inf', '1,5', '')); as.integer('3e9'); cut(c(-5, 2), c(-Inf, 0, Inf)); cut(1, c(1, 1 + 1e-14, 2)); 7L %/% (0:1)",
+    "qchisq(.025, 0:2); qgamma(.5, 0:1); qbeta(.025, 0:1, 5); qbeta(.975, 5, 0:1); pchisq(0:1, 0); pchisq(0, 0, lower.tail = FALSE); pbeta(c(0, .5, 1), 0, 2); pbeta(c(.5, 1), 2, 0); qnorm(.3, 2, 0); pnorm(1:3, 2, 0); dnorm(1:2, 2, 0); dpois(0:1, 0); ppois(0, 0); qpois(.5, 0); dnbinom(0:1, 0, .5); qbinom(.5, 0, .3); qbinom(0, 5, .3); qnorm(-1, log.p = TRUE); dgamma(1, 2, scale = 3)",
+    "d <- data.frame(r = c('N', 'S', 'W', 'X'), s = c('m', 'f', NA, 'm'), n = c(1, 2, 3, NA)); xtabs(n ~ r + s, d); rowsum(d$n, d$r); rowsum(d$n, d$r, na.rm = TRUE); is.na(as.data.frame(table(s = d$s, useNA = 'ifany'))$s); m <- cbind(d$n, 4:1); m[m > 2]",
+    r"""read.csv(text = c('a,b', '1,x "y" z', '2,"p ""q"", r"', '3,"two', 'lines"', '4,')); read.table(text = c("1;'a;b'", '2;"c"'), sep = ';')""",
+]
 FILES = {
     "a.csv": 'id,list one,note,ok\n1,0.5,"x, y",TRUE\n2,NA,,F\n3,,z,T\n',
     "b.txt": "# made up\nA B\nr1 1 2\nr2 3 4\n",
@@ -114,7 +127,7 @@ READING = [
 ]
 
 test_rules = agree_with_r(
-    [*ARITHMETIC, *VECTORS, *FRAMES, *CONTROL, *TEXT, *RANDOM, *READING], files=FILES
+    [*ARITHMETIC, *VECTORS, *FRAMES, *CONTROL, *TEXT, *RANDOM, *CORNERS, *READING], files=FILES
 )
 
 
