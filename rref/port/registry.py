@@ -41,6 +41,7 @@ class Rule:
     loose: bool = False
     chatty: bool = False
     effect: bool = False
+    early: bool = False
     complete: bool = False
     real: bool = False
     fresh: bool = True
@@ -103,6 +104,8 @@ def rule(
         What R prints during the call is progress, and no figure.
     effect
         The call prints or writes, so R must never evaluate it twice.
+    early
+        The rule looks at the classes itself, and is tried before the general ones.
     complete, real, fresh
         As in `Code`, for a result that is given as source.
     """
@@ -115,7 +118,7 @@ def rule(
         for name in names.split():
             rules = _REGISTRY.rules.setdefault(name, [])
             rules.append(made)
-            rules.sort(key=lambda other: not other.on)
+            rules.sort(key=lambda other: not (other.on or other.early))
         return function
 
     return add

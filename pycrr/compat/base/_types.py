@@ -121,7 +121,7 @@ def sorted_unique(x: Any) -> Any:
     values = v.vec(x)
     values = pd.unique(values[~pd.isna(values)])
     return (
-        np.array(sorted(values, key=sort_key), object)
+        np.array(sorted(values, key=lambda x: sort_key(str(x))), object)
         if values.dtype == object
         else np.sort(values)
     )

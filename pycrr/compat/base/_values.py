@@ -3,6 +3,7 @@
 import string
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, Self
 
 import numpy as np
@@ -67,7 +68,7 @@ def labelled_dots(dots: Iterable[Any], keywords: Mapping[str, Any]) -> list[tupl
 def is_scalar(x: Any) -> bool:
     return (
         x is pd.NA
-        or isinstance(x, str | int | float | np.generic)
+        or isinstance(x, str | int | float | np.generic | date)
         or (isinstance(x, np.ndarray) and not x.ndim)
     )
 
