@@ -286,6 +286,7 @@ def _older(X: Any, dfreq: bool, m: str, mX: Any, h: Any, control: Any, mname: st
     layout = Layout.of_histories(_arguments.histories(X, dfreq))
     single, found = _log_linear(layout, *_model(layout, m, mX, h, control, mname))
     elements = {"n": layout.observed, "results": found["results"].iloc[:, :5], "glm": found["fit"]}
+    vars(found["fit"]).update(_intercept=True)
     captions = {"results": "Abundance estimation and model fit:"}
     return Result.of("closedp.custom", elements, captions, (), single)
 

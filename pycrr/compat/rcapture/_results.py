@@ -73,6 +73,8 @@ class Result(RList):
 class Glm(RList):
     """The part of R's glm object that describes the model and its fit."""
 
+    _intercept = False  # the older functions give glm one, which changes its null model
+
     @classmethod
     def of(cls, batch: Batch, i: int) -> "Glm":
         fits, seen = batch.fits, ~batch.problem.missed
@@ -105,10 +107,12 @@ class Glm(RList):
 
     @cached_property
     def _whole(self) -> GLM:
-        """The model as Rcapture gives it to R's glm, with the intercept as one of the columns."""
+        """The model as Rcapture gives it to R's glm: as a rule, the intercept is a column."""
         problem = self._batch.model(self._i)
         columns = dict(zip(problem.names, dense(problem.X[~problem.missed]).T, strict=True))
-        formula = f"`the count` ~ 0 + {' + '.join(map(spell_name, columns))}"
+        terms = [*map(spell_name, columns)]
+        terms = ["1", *terms[1:]] if self._intercept else ["0", *terms]
+        formula = f"`the count` ~ {' + '.join(terms)}"
         with quietly():  # the result that holds this fit has given the warnings
             return fit_glm(formula, data={"the count": self["y"], **columns}, epsilon=1e-8)
 

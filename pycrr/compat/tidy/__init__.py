@@ -25,7 +25,16 @@ from pycrr.compat.tidy._reshape import (
 )
 from pycrr.compat.tidy._select import Not, across, columns, expect
 from pycrr.compat.tidy._tables import bind_rows, join, retyped, tibble
-from pycrr.compat.tidy._values import case_when, coalesce, column, holds, recode, shift, together
+from pycrr.compat.tidy._values import (
+    case_when,
+    coalesce,
+    column,
+    holds,
+    if_else,
+    recode,
+    shift,
+    together,
+)
 
 __all__ = [
     "Not",
@@ -43,6 +52,7 @@ __all__ = [
     "each_group",
     "expect",
     "holds",
+    "if_else",
     "in_order",
     "join",
     "kable",

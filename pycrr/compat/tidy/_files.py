@@ -8,12 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pycrr.compat.tidy._values import typed
-from pycrr.errors import DataError, DataWarning, UnsupportedError, warn
+from pycrr.compat import base
+from pycrr.compat.tidy._parsing import guessed, parsed
+from pycrr.errors import DataError, UnsupportedError
 from pycrr.rvalues.vectors import Column, labels
 
-_TRUTHS = dict.fromkeys(["T", "TRUE", "True", "true"], True)
-_TRUTHS |= dict.fromkeys(["F", "FALSE", "False", "false"], False)
 _EXCEL_TYPES = {"text": "c", "numeric": "d", "logical": "l", "skip": "_", "guess": "?", "date": "c"}
 
 
@@ -29,11 +28,15 @@ def read_delim(
     trim_ws: bool = True,
     decimal_mark: str = ".",
     encoding: str = "utf-8-sig",
+    guess_max: float = 1000,
+    dates: bool = False,
 ) -> pd.DataFrame:
     """Read a text file with readr's guesses: a number with a leading zero stays text.
 
     `col_types` has readr's letters, one for each column or by name with ``".default"`` for the
-    rest. Dates stay text.
+    rest. Other columns get their type from `guess_max` rows, and a value elsewhere that does not
+    fit it is missing, with a warning. Dates become ISO text, or with `dates` those of
+    `pycrr.compat.dates`. Times of day stay text.
     """
     try:
         cells = pd.read_csv(
@@ -51,8 +54,13 @@ def read_delim(
     cells = cells.fillna("").map(str.strip if trim_ws else str)
     cells = _headed(cells, col_names, "X", n_max)
     cells = cells.mask(cells.isin(np.atleast_1d(na)))
-    types = _types(cells, col_types).items()
-    return pd.DataFrame({name: _parsed(cells[name], x, decimal_mark) for name, x in types})
+    sample, found = cells.iloc[_guessing_rows(len(cells), guess_max)], {}
+    for name, kind in _types(cells, col_types).items():
+        kind = guessed(sample[name], decimal_mark) if kind == "?" else kind
+        found[name] = parsed(cells[name], kind, decimal_mark)
+        if kind == "D" and not dates:
+            found[name] = base.as_character(found[name])
+    return pd.DataFrame(found)
 
 
 def read_excel(
@@ -64,6 +72,7 @@ def read_excel(
     na: str | Sequence[str] = "",
     skip: int = 0,
     n_max: float = np.inf,
+    guess_max: float = 1000,
 ) -> pd.DataFrame:
     """Read a sheet, given by name or by position from 1, as readxl does. Dates become ISO text."""
     if range is not None and "!" in range:
@@ -78,8 +87,10 @@ def read_excel(
     found = {}
     for name, kind in _types(cells, "".join(_EXCEL_TYPES[word] for word in given)).items():
         words = cells[name].map(lambda x: labels([x])[0].removesuffix(" 00:00:00"), "ignore")
-        worded = any(isinstance(x, str) for x in cells[name])
-        found[name] = _parsed(words, "c" if worded and kind == "?" else kind, ".")
+        kind = _cell_type(path, cells[name], guess_max) if kind == "?" else kind
+        found[name] = parsed(
+            words.replace({"TRUE": "1", "FALSE": "0"} if kind == "d" else {}), kind
+        )
     return pd.DataFrame(found)
 
 
@@ -100,6 +111,29 @@ def kable(
     numbered = table.index.equals(pd.RangeIndex(1, len(table) + 1))
     text = table.to_string(index=not numbered, float_format="{:.15g}".format, na_rep="NA")
     return text if caption is None else f"Table: {caption}\n\n{text}"
+
+
+def _guessing_rows(rows: int, most: float) -> list[int]:
+    """The rows that readr 2 looks at: evenly spaced from the first, and the last."""
+    if rows <= most:
+        return list(range(rows))
+    step = rows // int(most)
+    return [*range(0, step * (int(most) - 1), step), rows - 1]
+
+
+def _cell_type(path: str | Path, cells: pd.Series, most: float) -> str:
+    """The widest type among a column's cells, which readxl takes from the first `most`."""
+
+    def widest(some: pd.Series) -> str:
+        types = set(map(type, some.dropna()))
+        return "l" if types <= {bool} else "d" if types <= {bool, int, float} else "c"
+
+    if (kind := widest(cells)) != widest(cells[: int(min(most, len(cells)))]):
+        raise base.NotPorted(
+            f"In {path}, the column {cells.name} changes its type after row {most:g}, where readxl "
+            "would lose or convert values. Correct it, or raise guess_max in the script."
+        )
+    return kind
 
 
 def _trimmed(cells: pd.DataFrame) -> pd.DataFrame:
@@ -138,25 +172,3 @@ def _types(cells: pd.DataFrame, given: str | Mapping[str, str] | None) -> dict[s
         given = dict(zip(cells, given, strict=True))
     types = {name: (given or {}).get(name, (given or {}).get(".default", "?")) for name in cells}
     return {name: kind for name, kind in types.items() if kind not in "_-"}
-
-
-def _parsed(words: pd.Series, kind: str, decimal_mark: str) -> Column:
-    words, grouping = words.astype(object), "." if decimal_mark == "," else ","
-    given = words.dropna().astype(str)
-    if kind == "l" or (kind == "?" and given.isin(_TRUTHS).all()):
-        truths = pd.array(words.map(_TRUTHS | {"1": True, "0": False}), dtype="boolean")
-        return truths if truths.isna().any() else truths.to_numpy(dtype=bool)
-    if kind == "f":
-        return pd.Categorical(words, given.unique().tolist())
-    if kind not in "?din" or (kind == "?" and given.str.match(r"[-+]?0\d").any()):
-        return np.where(words.isna(), None, words)
-    digits = given if kind in "di" else given.str.replace(grouping, "")
-    digits = digits.str.replace(decimal_mark, ".")
-    digits = digits.str.extract(r"(-?\d*\.?\d+)")[0] if kind == "n" else digits
-    numbers = pd.to_numeric(digits, errors="coerce")
-    if (bad := numbers.isna() & (given != "NaN")).any():
-        if kind == "?":
-            return typed(words.to_numpy())
-        row = bad.idxmax()
-        warn(DataWarning, f"{words.name} has {given[row]!r} in row {row + 1}, read as missing.")
-    return numbers.reindex(words.index).to_numpy(dtype=float)

@@ -62,11 +62,15 @@ def join(
     on: Sequence[str] | None = None,
     suffixes: Sequence[str] = (".x", ".y"),
 ) -> pd.DataFrame:
-    """A ``"full"``, ``"right"``, ``"semi"`` or ``"anti"`` join, with the rows of `x` first."""
+    """One of dplyr's six joins, such as ``"full"`` or ``"anti"``, with the rows of `x` first."""
     keys = [name for name in x if name in y] if on is None else np.atleast_1d(on).tolist()
     if how in ("semi", "anti"):
         return x[_matched(x, y, keys) == (how == "semi")].reset_index(drop=True)
-    both = x.merge(y, "left" if how == "full" else "inner", keys, suffixes=tuple(suffixes))
+    both = x.merge(
+        y, "left" if how in ("left", "full") else "inner", keys, suffixes=tuple(suffixes)
+    )
+    if how in ("left", "inner"):
+        return retyped(both)
     rest = x[:0].merge(y[~_matched(y, x, keys)], "right", keys, suffixes=tuple(suffixes))
     return bind_rows(both, rest)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pycrr._typing import Bools
+from pycrr.compat import base
 from pycrr.rvalues.vectors import Column
 
 
@@ -30,11 +31,17 @@ def holds(test: Column, rows: int) -> Bools:
 
 def case_when(*cases: tuple[Column, Column], default: Column = None) -> Column:
     """For each row, the value of the first pair of test and value whose test is true."""
-    rows = max(np.size(part) for case in cases for part in case)
+    (rows,) = np.broadcast_shapes((1,), *(np.shape(part) for case in cases for part in case))
     found = np.array(np.broadcast_to(np.asarray(default, dtype=object), rows))
     for test, value in cases[::-1]:
         found = np.where(holds(test, rows), np.asarray(value, dtype=object), found)
     return typed(found)
+
+
+def if_else(test: Column, yes: Column, no: Column) -> Column:
+    """As `ifelse`, but factors and dates stay so."""
+    found = case_when((test, yes), (base.negate(test), no))
+    return pd.Categorical(found, base.levels(base.c(yes, no))) if base.is_factor(yes) else found
 
 
 def together(tests: Mapping[str, Column], sign: str) -> Column:

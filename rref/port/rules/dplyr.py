@@ -179,11 +179,15 @@ def pull(call: Call, _data: Code, var: Node | None = None) -> Code:
 
 
 @verb("arrange", watch="masked")
-def arrange(call: Call, _data: Code, *dots: Node) -> str:
+def arrange(call: Call, _data: Code, *dots: Node, _by_group: Code | None = None) -> str:
+    if _by_group and _by_group.constant is None:
+        raise NoRule("The rule for arrange needs .by_group written as TRUE or FALSE.")
+    if _by_group and _by_group.constant:
+        dots = (*(Node("name", key) for key in groups(_data.kind) or ()), *dots)
     rising = [not (x.head in ("desc", "-") and len(x.args) == 1) for x in dots]
     keys = [x if up else x.args[0] for x, up in zip(dots, rising, strict=True)]
     if any(node.label for node in dots):
-        raise NoRule("The rule for arrange has no named arguments.")
+        raise NoRule("The rule for arrange has no named argument but .by_group.")
     extra = {f"key {i}": x for i, x in enumerate(keys) if names(_data, [x]) is None or x.head}
     by = [f"key {i}" if f"key {i}" in extra else x.word for i, x in enumerate(keys)]
     text = _assigned(call, _data, [node.labelled(name) for name, node in extra.items()])
@@ -224,10 +228,23 @@ def scoped(call: Call, _tbl: Node, *dots: Node) -> Code | None:
     """The older verbs that end in _at, _if and _all, as `across`."""
     name, _, scope = call.name.rpartition("_")
     given = [call.node.call("everything"), *dots] if scope == "all" else list(dots)
-    if any(x.head == "list" for x in dots) or any(x.label for x in given[:2]):
+    if len(given) > 1 and given[1].head in ("funs", "list"):
+        given[1] = _one_function(given[1])
+    if any(x.label for x in given[:2]):
         return None
     given[0] = call.node.call("where", given[0]) if scope == "if" else given[0]
     return call.instead(name, _tbl.labelled(""), call.node.call("across", *given))
+
+
+def _one_function(listed: Node) -> Node:
+    """The function in ``funs(f(.))`` or ``list(f)``.
+
+    With a name, or with several, dplyr names the new columns by how many were chosen.
+    """
+    if len(listed.args) != 1 or listed.args[0].label:
+        raise NoRule(f"The rule for {listed.head} in a verb takes one function, without a name.")
+    (function,) = listed.args
+    return listed.call("~", function) if listed.head == "funs" and function.head else function
 
 
 @verb("ungroup rowwise", watch="first")

@@ -40,11 +40,12 @@ def read_delim(
     words = [f"delim={_DELIMITERS[kind]!r}"] if kind in ("csv2", "tsv") else []
     words += ["decimal_mark=','"] * (kind == "csv2")
     words += ["trim_ws=False"] * (kind == "delim" and all(x.label != "trim_ws" for x in dots))
-    idle = "show_col_types progress lazy guess_max escape_double"
-    words += _passed(dots, "delim col_names na skip n_max comment trim_ws", idle)
+    idle = "show_col_types progress lazy escape_double"
+    words += _passed(dots, "delim col_names na skip n_max comment trim_ws guess_max", idle)
     words += [f"col_types={_column_types(call, col_types)}"] if col_types else []
     if locale:
         words += _passed(tuple(map(call.code, locale.args)), "encoding decimal_mark")
+    words += ["dates=True"]
     return f"tidy.read_delim({', '.join([call.path(file), *words])})"
 
 
@@ -62,7 +63,7 @@ def write_delim(call: Call, x: Node, file: Code) -> Code:
 @rule("read_excel read_xlsx read_xls", package="readxl", gives="vector", chatty=True)
 def read_excel(call: Call, path: Code, sheet: Code | None = None, *dots: Code) -> str:
     words = [call.path(path), *([sheet.one.text] if sheet else [])]
-    words += _passed(dots, "range col_names col_types na skip n_max", "guess_max progress")
+    words += _passed(dots, "range col_names col_types na skip n_max guess_max", "progress")
     return f"tidy.read_excel({', '.join(words)})"
 
 

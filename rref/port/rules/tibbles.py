@@ -71,7 +71,7 @@ def rank(call: Call, x: Code | None = None) -> str:
     if x is None:
         return f"np.arange(1, len({the_table(call)}) + 1)"
     method = {"row_number": "first", "min_rank": "min", "dense_rank": "dense"}[call.name]
-    return f"{x if x.series else f'pd.Series({x.text})'}.rank(method={method!r}).to_numpy()"
+    return f"tidy.collated(pd.Series({x.text})).rank(method={method!r}).to_numpy()"
 
 
 @of_columns("desc", quoted="x")
@@ -98,9 +98,9 @@ def shift(call: Call, x: Code, n: Code | None = None, default: Code | None = Non
     return f"tidy.shift({x.text}, {by}{f', {default.one.text}' if default else ''})"
 
 
-@of_columns("if_else", quoted="*")
-def if_else(call: Call, condition: Node, true: Node, false: Node) -> Code:
-    return call.instead("ifelse", *(node.labelled("") for node in (condition, true, false)))
+@rule("if_else fifelse", package="dplyr data.table", gives="vector")
+def if_else(call: Call, condition: Code, true: Code, false: Code) -> str:
+    return f"tidy.if_else({condition.text}, {true.text}, {false.text})"
 
 
 @of_columns("between", quoted="*")
@@ -127,7 +127,7 @@ def coalesce(call: Call, *dots: Code) -> str:
 
 @of_columns("na_if", gives="vector")
 def na_if(call: Call, x: Code, y: Code) -> str:
-    return f"tidy.case_when(({x} == {y.one}, None), default={x.text})"
+    return f"tidy.case_when((base.compare({x.text}, '==', {y.one}), None), default={x.text})"
 
 
 @of_columns("recode", gives="vector")
