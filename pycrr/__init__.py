@@ -62,9 +62,13 @@ if TYPE_CHECKING:
     from pycrr.study.comparison.results import Comparison as Comparison
     from pycrr.study.groups.api import by_group as by_group
     from pycrr.study.groups.results import GroupedEstimate as GroupedEstimate
+    from pycrr.study.planning.api import plan as plan
+    from pycrr.study.planning.results import Plan as Plan
     from pycrr.study.pooling.api import pool as pool
     from pycrr.study.pooling.results import PooledEstimate as PooledEstimate
     from pycrr.study.sensitivity.api import sensitivity as sensitivity
+    from pycrr.study.sensitivity.error_rates import ErrorSensitivity as ErrorSensitivity
+    from pycrr.study.sensitivity.error_rates import error_sensitivity as error_sensitivity
     from pycrr.study.sensitivity.results import Sensitivity as Sensitivity
 
 # Names load on first use, so that `pycrr --help` does not wait for NumPy and pandas.
@@ -76,6 +80,7 @@ _HOMES = {
     "Comparison": "study.comparison.results",
     "CorrectedFit": "models.classical.correction",
     "CoverageFit": "models.coverage.api",
+    "ErrorSensitivity": "study.sensitivity.error_rates",
     "Estimate": "result",
     "Frequencies": "models.classical.counts",
     "GraphPosterior": "models.bayes.graphs",
@@ -87,6 +92,7 @@ _HOMES = {
     "LatentClassFit": "models.latent.results",
     "LogLinearFit": "models.log_linear.results",
     "MarkingFit": "models.rounds.marking",
+    "Plan": "study.planning.results",
     "PooledEstimate": "study.pooling.results",
     "Posterior": "posterior",
     "RaschFit": "models.rasch.results",
@@ -107,12 +113,14 @@ _HOMES = {
     "compare": "study.comparison.api",
     "compare_classes": "models.latent.api",
     "describe": "data.describe",
+    "error_sensitivity": "study.sensitivity.error_rates",
     "latent_class": "models.latent.api",
     "loglinear": "models.log_linear.api",
     "multiplier": "models.closed_form.two_lists",
     "pairwise_estimates": "models.closed_form.pairs",
     "pairwise_interactions": "models.rasch.api",
     "petersen": "models.closed_form.two_lists",
+    "plan": "study.planning.api",
     "pool": "study.pooling.api",
     "rasch": "models.rasch.api",
     "rasch_items": "models.rasch.api",

@@ -15,6 +15,7 @@ COMMANDS = {
     "search": "compare log-linear models and choose one",
     "sensitivity": "show how the size depends on an assumption that the data cannot check",
     "rasch": "fit latent traits behind the lists (Rasch model)",
+    "plan": "find how precise an estimate will be, before the data are collected",
 }
 
 

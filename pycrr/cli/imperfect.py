@@ -7,20 +7,18 @@ from pycrr._flags import names
 from pycrr.errors import ModelError
 
 
-def add_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:
-    """With `several`, the help says that each flag takes the values for a curve."""
-    more = ",..." * several
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "errors in the lists",
-        "A rate is a share (0.03 or 3%), or the errors in a sample that was checked (12/400)."
-        + " Several values of one make a curve." * several,
+        "A rate is a share (0.03 or 3%), or the errors in a sample that was checked (12/400). "
+        "In `pycrr sensitivity`, several values between commas make a curve.",
     ).add_argument
     for flag, metavar, text in (
         ("missed-links", "P", "the chance that two records of one person were not linked"),
         ("false-links", "P", "the share of the links made that join two people"),
         ("erroneous", "LIST=SHARE", "the share of a list's records that are of nobody in scope"),
     ):
-        add(f"--{flag}", action="append", metavar=metavar + more, help=text)
+        add(f"--{flag}", action="append", metavar=metavar, help=text)
 
 
 def rates(args: argparse.Namespace) -> dict[str, Any]:

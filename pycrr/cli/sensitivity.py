@@ -1,21 +1,23 @@
-"""pycrr sensitivity: show how the size depends on terms that the data cannot estimate."""
+"""pycrr sensitivity: show how the size depends on dependence, or on errors in the lists."""
 
 import argparse
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from pycrr.cli import common, reading
+from pycrr.cli import common, estimating, imperfect
 from pycrr.cli.output import collected_warnings, print_json
 from pycrr.errors import ModelError, NoEstimateError
 
 if TYPE_CHECKING:
+    from pycrr.result import Estimate
+    from pycrr.study.sensitivity.error_rates import ErrorSensitivity
     from pycrr.study.sensitivity.results import Sensitivity
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    reading.add_arguments(parser)
-    group = parser.add_argument_group("model")
-    group.add_argument(
-        "--model", metavar="FORMULA", help="the baseline model (default: independent lists)"
+    group = parser.add_argument_group(
+        "dependence between the lists",
+        "To vary errors in the lists instead, see their flags below.",
     )
     group.add_argument(
         "--term",
@@ -34,30 +36,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--crosses",
         type=float,
         metavar="SIZE",
-        help="also find the odds ratio of each term at which the estimate is SIZE",
+        help="also find each odds ratio, or each rate, at which the estimate is SIZE",
     )
-    common.add_interval_arguments(parser)
-    common.add_output_arguments(parser, "the size against the odds ratio")
+    estimating.add_analysis_arguments(parser)
+    common.add_output_arguments(parser, "the size against the odds ratio or the rate")
 
 
 def run(args: argparse.Namespace) -> int:
     import pycrr
+    from pycrr.study.analysis import with_lists
 
     if args.level is not None and args.interval is None:
         raise ModelError("--level is for an interval. Add --interval profile, or leave it out.")
+    common.check_outputs(args)
     with collected_warnings() as warnings:
-        options = common.interval_options(args)
-        options["interval"] = options.pop("method", None)
-        data = reading.load(args)
-        result = pycrr.sensitivity(pycrr.loglinear(data, args.model), **_grid(args), **options)
-        terms = () if args.crosses is None else result.terms
-        crossings = [_crossing(result, term, args.crosses) for term in terms]
+        analysis, options = estimating.request(args)
+        rates = imperfect.rates(args)
+        if rates and (args.term or args.odds_ratios):
+            raise ModelError("Vary either dependence or errors in the lists. Run the two apart.")
+        data = estimating.load(argparse.Namespace(**vars(args) | dict.fromkeys(rates)))
+        estimator = partial(analysis.run, n_jobs=args.jobs)
+        result: Sensitivity | ErrorSensitivity
+        if rates:
+            interval = options if args.interval else None
+            result = pycrr.error_sensitivity(
+                with_lists(data), estimator, **rates, interval=interval
+            )
+            report, crossings = result.to_dict(), _crossed_rates(result, args.crosses)
+        else:
+            options["interval"] = options.pop("method", None)
+            result = pycrr.sensitivity(_log_linear(estimator(data)), **_grid(args), **options)
+            report, crossings = _json(result), _crossed_ratios(result, args.crosses)
         if args.plot:
             from pycrr.plots._canvas import save
 
             save(pycrr.plots.sensitivity(result, size=args.crosses), args.plot)
     if args.json:
-        print_json({**_json(result), "crossings": crossings, **common.remarks(data, warnings)})
+        print_json({**report, "crossings": crossings, **common.remarks(data, warnings)})
     else:
         lines = "\n".join(crossing["message"] for crossing in crossings)
         common.print_report(f"{result.summary()}\n\n{lines}".rstrip(), data, warnings)
@@ -83,15 +98,47 @@ def _grid(args: argparse.Namespace) -> dict[str, Any]:
     return {"terms": dict(zip(terms, ratios, strict=True))}
 
 
-def _crossing(result: "Sensitivity", term: str, size: float) -> dict[str, Any]:
-    """That the size is never reached is an answer, so the table is still printed."""
+def _log_linear(fit: "Estimate") -> "Estimate":
+    from pycrr.models.search.results import SearchResult
+    from pycrr.study.analysis import log_linear_twin
+
     try:
-        ratio = result.crossing(size, term=term)
-        message = f"The size is {size:,.10g} with {term} at odds ratio {ratio:.4g}"
-        message += " and the other terms at 1." if len(result.terms) > 1 else "."
-    except NoEstimateError as error:
-        ratio, message = None, str(error)
-    return {"term": term, "size": size, "odds_ratio": ratio, "message": message}
+        return log_linear_twin(fit.best if isinstance(fit, SearchResult) else fit)
+    except ModelError:
+        raise ModelError(
+            f"Dependence can be varied only in one log-linear model, and this is: {fit.estimator}. "
+            "Give --model, or vary --missed-links, --false-links or --erroneous."
+        ) from None
+
+
+def _crossed_ratios(result: "Sensitivity", size: float | None) -> list[dict[str, Any]]:
+    """That the size is never reached is an answer, so the table is still printed."""
+    if size is None:
+        return []
+    crossings = []
+    for term in result.terms:
+        try:
+            ratio = result.crossing(size, term=term)
+            message = f"The size is {size:,.10g} with {term} at odds ratio {ratio:.4g}"
+            message += " and the other terms at 1." if len(result.terms) > 1 else "."
+        except NoEstimateError as error:
+            ratio, message = None, str(error)
+        crossings.append({"term": term, "size": size, "odds_ratio": ratio, "message": message})
+    return crossings
+
+
+def _crossed_rates(result: "ErrorSensitivity", size: float | None) -> list[dict[str, Any]]:
+    if size is None:
+        return []
+    crossings = []
+    for name in result.errors:
+        try:
+            rate = result.crossing(size, error=name)
+            message = f"The size is {size:,.10g} with {rate:.2%} {name}."
+        except NoEstimateError as error:
+            rate, message = None, str(error)
+        crossings.append({"error": name, "size": size, "rate": rate, "message": message})
+    return crossings
 
 
 def _json(result: "Sensitivity") -> dict[str, Any]:

@@ -6,6 +6,7 @@ from pycrr.plots.forest import forest
 from pycrr.plots.items import item_curves
 from pycrr.plots.overlap import overlap
 from pycrr.plots.page import study_page
+from pycrr.plots.planning import plan
 from pycrr.plots.posterior import graphs, posterior, traces
 from pycrr.plots.ranking import ranking
 from pycrr.plots.sizes import profile, strata
@@ -16,6 +17,7 @@ __all__ = [
     "graphs",
     "item_curves",
     "overlap",
+    "plan",
     "posterior",
     "profile",
     "ranking",

@@ -69,6 +69,11 @@ class Rate:
         share = (self.share * self.checked + 0.5) / (self.checked + 1)
         return math.sqrt(share * (1 - share) / self.checked)
 
+    def to_dict(self, fault: Fault) -> dict[str, object]:
+        """The keys that the commands print as JSON."""
+        names = {"error": fault.kind, "list": fault.on or None}
+        return {**names, "rate": self.share, "checked": self.checked}
+
     def __str__(self) -> str:
         if self.checked is None:
             return percent(self.share)

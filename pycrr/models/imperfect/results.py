@@ -221,12 +221,8 @@ class ImperfectEstimate(Estimate):
         return {**rates, "Size without the correction": plain, **self.fit._facts()}
 
     def _json(self) -> dict[str, object]:
-        rates = [
-            {"error": fault.kind, "list": fault.on or None, "rate": x.share, "checked": x.checked}
-            for fault, x in self.data._rates.items()
-        ]
         correction = {
-            "rates": rates,
+            "rates": [rate.to_dict(fault) for fault, rate in self.data._rates.items()],
             "observed_as_linked": self._linked,
             "uncorrected_size": self.uncorrected_size,
         }

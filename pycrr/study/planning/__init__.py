@@ -1,0 +1,1 @@
+"""How precise a study will be, before its data are collected."""
