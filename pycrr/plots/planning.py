@@ -7,11 +7,10 @@ import numpy as np
 from pycrr.errors import ModelError
 from pycrr.plots._canvas import axes
 from pycrr.study.planning.results import Plan
+from pycrr.study.planning.simulation import MOST_WITHOUT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MOSTLY_NONE = 0.2  # past this share without an estimate, the rest's error would mislead
 
 
 def plan(result: Plan, *, ax: "Axes | None" = None) -> "Axes":
@@ -37,7 +36,8 @@ def plan(result: Plan, *, ax: "Axes | None" = None) -> "Axes":
     ax, curve = axes(ax), result.curve
     from matplotlib.ticker import LogLocator
 
-    errors = curve["relative_error"].where(curve["no_estimate_share"] <= _MOSTLY_NONE)
+    # Where many studies have no estimate, the error of the rest would mislead.
+    errors = curve["relative_error"].where(curve["no_estimate_share"] <= MOST_WITHOUT)
     ax.plot(curve.index, errors, color="C0", label="Relative error of the size")
     ax.plot(curve["no_estimate_share"], "--", color="C1", label="Studies without an estimate")
     planned, error = result.coverage.mean(), result.relative_error

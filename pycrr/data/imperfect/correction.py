@@ -49,9 +49,8 @@ class Correction:
         grid, totals = self.grid, self.values.sum(axis=0)
         if self.shares.get(FALSE, 0) > links.most_false(grid.counts.sum(axis=0)):
             return "some cases would hold more than one false link, which pycrr cannot undo"
-        short = self._alone @ totals < -_ROUNDING * grid.data.observed
-        if short.any():
-            return f"too few records of {grid.data.lists[short.argmax()]} are on no other list"
+        if (alone := self._alone @ totals).min() < -_ROUNDING * grid.data.observed:
+            return f"too few records of {grid.data.lists[alone.argmin()]} are on no other list"
         # A count that is short by chance is no contradiction, but one far short is.
         kept = self.values * self._missed.diagonal()
         if (short := _far_short(grid.counts.sum(axis=0), kept.sum(axis=0))).any():

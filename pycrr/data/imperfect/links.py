@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from pycrr._typing import Floats, Ints
 
 _LEAST_WEIGHT = 0.5  # cases; a pattern that nobody has now may still be half of a false link
+_NEGLIGIBLE = 1e-12  # false links
 _LOG_CHANCES = (-120.0, 60.0)
 
 
@@ -66,7 +67,7 @@ class FalseLinks:
         self._first, self._second = np.nonzero(apart)
         self._whole = self._first | self._second
         joins = np.zeros(len(self._whole))
-        if wanted := share * (counts @ np.maximum(self._size - 1, 0)):
+        if (wanted := share * (counts @ np.maximum(self._size - 1, 0))) > _NEGLIGIBLE:
             low, high = _LOG_CHANCES
             if self._joins(high).sum() > wanted:
                 high = brentq(lambda x: self._joins(x).sum() - wanted, low, high, xtol=1e-13)

@@ -40,6 +40,11 @@ class Rate:
         """Read 0.03, "0.03", "3%", or "12/400" for 12 errors in a sample of 400."""
         if isinstance(given, cls):
             return given
+        if isinstance(given, list | tuple):
+            raise ModelError(
+                f"The rate of {fault} is {given!r:.60}, and an estimate takes one value, such as "
+                "0.03 with a decimal point. `pycrr sensitivity` takes several."
+            )
         share, checked = math.nan, None
         if isinstance(given, str):
             share, checked = _parsed(given.strip())

@@ -61,8 +61,7 @@ class Simulation:
         if not len(tables := counts[counts.any(axis=1)].astype(float)):
             return Prospect(observed, 1.0)
         active = np.ones((len(tables), self.problem.X.shape[1]), bool)
-        fits = fit_models(self.problem, active, tables), self.problem.X.shape[1]), bool), counts
-        )
+        fits = fit_models(self.problem, active, tables)
         if not (exists := fits.status == Status.OK).any():
             return Prospect(observed, 1.0)
         seen, missed, se = fits.observed[exists], fits.missed[exists], fits.size_se[exists]
