@@ -23,6 +23,7 @@ from pycrr.models.closed_form.pairs import pairwise_estimates
 from pycrr.plots.curves import sensitivity
 from pycrr.plots.forest import MOST_ROWS, draw_parts, forest
 from pycrr.plots.overlap import overlap
+from pycrr.plots.page_links import missed_links
 from pycrr.study.comparison.results import Comparison, Curve, Line
 
 if TYPE_CHECKING:
@@ -63,6 +64,9 @@ def study_page(result: Comparison, path: str | os.PathLike[str], *, source: str 
     libraries = ("numpy", "scipy", "pandas", "matplotlib")
     versions = {"pycrr": __version__, "Python": platform.python_version()}
     with quietly():  # the page shows each method's warnings beside it
+        links, commands = missed_links(result), _commands(result, source)
+        if links:
+            commands["Missed links"] = f"pycrr sensitivity {source} {links.flags}"
         text = templates.from_string(template).render(
             result=result,
             name=(shlex.split(source) or ["data"])[0],
@@ -71,7 +75,8 @@ def study_page(result: Comparison, path: str | os.PathLike[str], *, source: str 
             lists=_lists(result),
             groups=_groups(result),
             curve=result.curve and _curve(result.curve, result),
-            commands=_commands(result, source),
+            links=links,
+            commands=commands,
             versions=versions | {name: metadata.version(name) for name in libraries},
         )
     with replacing(path) as scratch:

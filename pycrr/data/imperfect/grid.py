@@ -1,5 +1,6 @@
 """A table as an array of strata by patterns, and the way back to rows that are never negative."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -63,13 +64,18 @@ class PatternGrid:
         held = np.bincount(self._pattern, rows, len(self.on))
         totals = self._totals(values.sum(axis=0), held > 0)
         rows *= (totals / np.where(held > 0, held, 1))[self._pattern]
+        table = self._numbered.with_counts(rows[self._numbered.counts.astype(int) - 1])
+        return table._replace(notes=(*self.data.notes, CorrectionNote(note)))
+
+    @cached_property
+    def _numbered(self) -> "CaptureData":
+        """The corrected table's rows, which it sorts, each with its number here as its count."""
         data = self.data
         return type(data)(
             np.where(data.captures[self._source] < 0, -1, self.on[self._pattern]),
-            rows,
+            np.arange(len(self._rows)) + 1,
             lists=data.lists,
             covariates=data.covariates.take(self._source),
-            notes=(*data.notes, CorrectionNote(note)),
             source=data.source,
             ordered=data.ordered,
             reading=data.reading,

@@ -22,8 +22,7 @@ def allowing_errors(estimator: Function) -> Function:
             return estimator(data, *args, **options)
         column = signature(estimator).bind(data, *args, **options).arguments.get("imputation")
         fit = estimator(data.corrected, *args, **options)
-        copies = data.as_linked.covariates[column].nunique() if column else 1
-        return ImperfectEstimate(fit, data, partial(_again, estimate, args, options), copies)
+        return ImperfectEstimate(fit, data, partial(_again, estimate, args, options), column)
 
     return cast(Function, estimate)
 

@@ -18,12 +18,16 @@ from pycrr.intervals.asymptotic import normal_quantile
 from pycrr.intervals.interval import Interval
 from pycrr.intervals.parts import IntervalWithParts
 from pycrr.models.imperfect.spread import AddedError
-from pycrr.result import Estimate
+from pycrr.result import Counts, Estimate
 from pycrr.summary import with_completeness
 
 _PART_COLUMNS = (
     *("observed", "missed", "size", "size_se", "lower", "upper", "method"),
     *("model", "no_estimate"),
+)
+_UNSTABLE = (
+    "There is no standard error or interval, because a slightly different correction leaves no "
+    "estimate. Use a simpler model, or see the size at other rates with `pycrr sensitivity`."
 )
 
 
@@ -52,7 +56,7 @@ class ImperfectEstimate(Estimate):
         fit: Estimate,
         data: ImperfectLists,
         refit: Callable[[CaptureData], Estimate],
-        copies: int = 1,
+        imputation: str | None = None,
     ) -> None:
         vars(self).update(  # not the dataclass's own, which would want `size_se` at once
             estimator=f"{fit.estimator}, corrected for errors in the lists",
@@ -64,7 +68,7 @@ class ImperfectEstimate(Estimate):
             fit=fit,
             _origin=fit._origin,
             _declared=fit.doubts,
-            _spread=AddedError(fit, data, refit, copies),
+            _spread=AddedError(fit, data, refit, imputation),
         )
 
     _spread: AddedError
@@ -72,7 +76,9 @@ class ImperfectEstimate(Estimate):
     @cached_property
     def size_se(self) -> float:
         """The standard error, with that of the correction and of the rates."""
-        return math.hypot(self.fit.size_se, self._spread.se[0])
+        if math.isnan(added := self._spread.se[0]):
+            warn(BoundaryWarning, _UNSTABLE)
+        return math.hypot(self.fit.size_se, added)
 
     @cached_property
     def uncorrected_size(self) -> float:
@@ -98,7 +104,7 @@ class ImperfectEstimate(Estimate):
     @property
     def lower_figure(self) -> bool:
         """Whether some group has no estimate, and so counts only its observed cases."""
-        return getattr(self.fit, "lower_figure", False)
+        return self.fit.lower_figure
 
     @property
     def by_group(self) -> pd.DataFrame:
@@ -116,12 +122,12 @@ class ImperfectEstimate(Estimate):
         return parts
 
     def _interval(self, method: str, level: float) -> Interval:
-        return self._widened(self.fit, self.fit.conf_int(method, level=level))
+        return self._widened(self.fit, self.fit._plain_interval(method, level))
 
     def _bootstrap_interval(self, level: float, **options: Any) -> Interval:
         with quietly():  # some bootstraps draw whole cases
             fit = self._spread.refit(rounded(self.data.corrected))
-        return self._widened(fit, fit.conf_int("bootstrap", level=level, **options))
+        return self._widened(fit, fit._plain_interval("bootstrap", level, **options))
 
     def _replicator(self) -> NoReturn:
         raise ModelError(
@@ -133,11 +139,7 @@ class ImperfectEstimate(Estimate):
         lower, upper = self._limits(0, self.size, np.array([*own]) - fit.size, own.level)
         notes = own.warnings
         if math.isnan(lower) and not math.isnan(own.lower):
-            message = (
-                "There is no interval: a slightly different correction leaves no estimate. Use a "
-                "simpler model, or see the size at other rates with `pycrr sensitivity`."
-            )
-            notes += (warn(BoundaryWarning, message),)
+            notes += (warn(BoundaryWarning, _UNSTABLE),)
         return IntervalWithParts(
             float(np.maximum(lower, min(self._least, self.size))),
             float(upper),
@@ -190,6 +192,28 @@ class ImperfectEstimate(Estimate):
         if not isinstance(interval, IntervalWithParts):
             raise ModelError("The interval must come from this result's conf_int().")
         return interval.parts.copy() if len(interval.parts) else None
+
+    def _averaged_parts(self, parts: pd.DataFrame, averaged: Interval) -> pd.DataFrame | None:
+        return self._parts(averaged)
+
+    def _average_keys(self) -> dict[str, float]:
+        own = self.fit._average_keys()
+        return {key: own[key] for key in own.keys() & {"averaged_size"}}
+
+    @property
+    def _searched(self) -> bool:
+        return self.fit._searched
+
+    @property
+    def _source(self) -> Counts | None:
+        return self.fit._source
+
+    def _redrawn(self, generator: np.random.Generator) -> Estimate:
+        if (fit := self.fit._redrawn(generator)) is self.fit:
+            return self
+        other = ImperfectEstimate(fit, self.data, self._spread.refit)
+        vars(other).update(_spread=self._spread)  # it would take many more runs to find again
+        return other
 
     def _list_sizes(self) -> pd.Series | None:
         sizes = self.fit._list_sizes()

@@ -35,9 +35,10 @@ class AddedError:
         fit: Estimate,
         data: ImperfectLists,
         refit: Callable[[CaptureData], Estimate],
-        copies: int,
+        imputation: str | None,
     ) -> None:
-        self._fit, self._data, self.refit, self.copies = fit, data, refit, copies
+        self._fit, self._data, self.refit, self._imputation = fit, data, refit, imputation
+        self.copies = data.as_linked.covariates[imputation].nunique() if imputation else 1
         self._by_level: dict[float, Floats] = {}
 
     @cached_property
@@ -80,7 +81,9 @@ class AddedError:
         """The correction without the covariates that the fit ignores, which only slow it."""
         data, whole = self._data.as_linked, self._data._correction
         used = self._fit._covariates_used()
-        kept = [name for name in data.covariates if used is None or name in used]
+        kept = [
+            name for name in data.covariates if used is None or name in (*used, self._imputation)
+        ]
         if len(kept) == data.covariates.shape[1]:
             return whole
         return Correction(PatternGrid(data.select(covariates=kept)), whole.shares)

@@ -1,6 +1,7 @@
 """Curves of the size against the rates of error."""
 
 import json
+import re
 
 import pytest
 from matplotlib import pyplot
@@ -73,3 +74,18 @@ def test_the_command_varies_a_rate_with_any_estimator(tmp_path, capsys):
 def test_the_command_refuses(flags, words, capsys):
     assert main(["sensitivity", *TOTALS, *flags]) == 2
     assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("counts", "sizes", "words"),
+    [
+        ((300, 600, 500), ["2,400", "2,376", "2,352", "2,328", "2,304", "2,280"], "-5.0%"),
+        ((975, 25, 950), ["1,974", "1,955", "1,935"], "rule out a rate above 2.50%"),
+    ],
+)
+def test_the_study_page_shows_up_to_five_percent_of_missed_links(counts, sizes, words, tmp_path):
+    result = pycrr.compare(dict(zip(("11", "10", "01"), counts, strict=True)))
+    pycrr.plots.study_page(result, path := tmp_path / "study.html")
+    section = path.read_text("utf-8").partition('id="missed-links"')[2].partition("</section>")[0]
+    assert re.findall(r">([\d,]+)<", section) == sizes
+    assert words in section
