@@ -9,6 +9,7 @@ from scipy.special import chdtri
 
 from pycrr.errors import ModelError
 from pycrr.plots._canvas import axes, literal
+from pycrr.result import AS_GIVEN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,19 +48,23 @@ def profile(fit: Any, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes
     ax = axes(ax)
     ax.plot(curve.index, curve, color="C0")
     ax.axhline(-chdtri(1, 1 - level) / 2, color="0.4", linestyle="--", linewidth=1)
+    if fit._searched:
+        averaged = fit.reported_interval(level)
+        ax.plot([], [], " ", label=f"{averaged.label}, to report: {averaged}")
     ax.axvspan(
         interval.lower,
         curve.index[-1] if math.isinf(interval.upper) else interval.upper,
         color="C0",
         alpha=0.12,
-        label=f"{interval.label}: {interval}",
+        label=f"{interval.label}: {interval}" + f" ({AS_GIVEN})" * fit._searched,
     )
     ax.axvline(fit.size, color="C1", linewidth=1, label=f"Estimate: {fit.size:,.1f}")
     if curve.index[-1] > 20 * curve.index[0]:
         ax.set_xscale("log")
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.set(xlabel="Population size", ylabel="Profile log-likelihood, from its peak")
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
+    columns = 1 if fit._searched else 2
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False)
     return ax
 
 
