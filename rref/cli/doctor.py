@@ -123,6 +123,7 @@ def _r() -> Iterator[Finding]:
     if not problem:
         yield Finding("rpy2", "ok", f"{rpy2}, and it starts R")
         yield _internals()
+        yield _draws()
         yield from _packages()
     elif rpy2 is None:
         yield Finding("rpy2", "missing", f"R {version} needs {wanted}", _pip(wanted))
@@ -164,6 +165,20 @@ def _internals() -> Finding:
         fix = "set R_HOME to an R from 4.2 to 4.5, and report this R's version to the project"
         return Finding("rref port", "broken", detail, fix)
     return Finding("rref port", "ok", f"R's internal calls work: {', '.join(INTERNALS)}")
+
+
+def _draws() -> Finding:
+    from rref.bridge import shared_session
+    from rref.draws import DRAWS, differing_draws
+
+    if other := differing_draws(shared_session()):
+        detail = f"this R draws other numbers than a port does for {'; '.join(other)}"
+        fix = (
+            "remove any call of RNGkind from .Rprofile, or set R_HOME to an R from 4.2 to 4.5. "
+            "Until then, a port that makes these calls will differ from its script"
+        )
+        return Finding("draws", "mismatched", detail, fix)
+    return Finding("draws", "ok", f"ports draw this R's random numbers, in {len(DRAWS)} trials")
 
 
 def _packages() -> Iterator[Finding]:

@@ -134,7 +134,7 @@ def findings(capsys):
 def test_the_doctor_finds_a_working_r(r, capsys):
     found = findings(capsys)
     assert (found["R"]["status"], found["rpy2"]["status"]) == ("ok", "ok")
-    assert found["rref port"]["status"] == "ok"
+    assert found["rref port"]["status"] == found["draws"]["status"] == "ok"
     assert r_version.r_version() in (r.version(), "devel")
 
 
@@ -145,6 +145,14 @@ def test_the_doctor_reports_an_internal_call_that_has_changed(code, capsys, monk
     found = findings(capsys)["rref port"]
     assert found["status"] == "broken"
     assert "goneFromR" in found["detail"]
+
+
+@pytest.mark.live
+def test_the_doctor_notices_the_two_signs_that_a_later_r_changes_in_rbinom(capsys, monkeypatch):
+    monkeypatch.setattr("pycrr.rvalues.random.binomial._BY_PRODUCT", 10**9)  # the right signs
+    found = findings(capsys)["draws"]
+    assert found["status"] == "mismatched"
+    assert found["detail"].endswith("for rbinom(n, 600, 0.5)")
 
 
 def test_the_doctor_tries_every_internal_call_of_our_r_code():

@@ -1,26 +1,17 @@
-"""R's random numbers: draw for draw, but for the functions that say otherwise.
+"""R's random numbers: draw for draw, but for the functions that say otherwise."""
 
-References
-----------
-Ahrens and Dieter (1972), Communications of the ACM 15, algorithm SA, for the exponential.
-Ahrens and Dieter (1982), ACM Trans. Math. Software 8, algorithm PD, for the Poisson.
-"""
-
-import math
 import secrets
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from pycrr.compat.base import _values as v
 from pycrr.compat.base._index import index
 from pycrr.errors import DataError
-from pycrr.intervals import r_binomial
-from pycrr.intervals.r_stream import RStream
+from pycrr.rvalues.random import binomial, variates
+from pycrr.rvalues.random.stream import RStream
 
-_SUMS = np.cumsum([math.log(2) ** k / math.factorial(k) for k in range(1, 17)]).tolist()
 stream = RStream(secrets.randbits(31))
 
 
@@ -70,15 +61,10 @@ def runif(n: Any, min: Any = 0, max: Any = 1) -> v.Vector:
     return low
 
 
-def _normals(count: int) -> v.Vector:
-    coarse, fine = stream.uniforms(2 * count).reshape(-1, 2).T
-    return ndtri((np.floor(2**27 * coarse) + fine) / 2**27)
-
-
 def rnorm(n: Any, mean: Any = 0, sd: Any = 1) -> v.Vector:
     """R's `rnorm`."""
     centre, spread = _spread(n, mean, sd)
-    centre[spread > 0] += spread[spread > 0] * _normals(int((spread > 0).sum()))
+    centre[spread > 0] += spread[spread > 0] * variates.normals(stream, int((spread > 0).sum()))
     return np.where(spread >= 0, centre, np.nan)
 
 
@@ -93,20 +79,9 @@ def rlogis(n: Any, location: Any = 0, scale: Any = 1) -> v.Vector:
     return centre + spread * np.log(u / (1 - u))
 
 
-def _exponential() -> float:
-    whole, u = 0.0, 2 * stream.uniform()
-    while u <= 1:
-        whole, u = whole + _SUMS[0], 2 * u
-    u -= 1
-    if u <= _SUMS[0]:
-        return whole + u
-    count = next((k for k, total in enumerate(_SUMS, 1) if u <= total), len(_SUMS))
-    return whole + min(stream.uniform() for _ in range(count)) * _SUMS[0]
-
-
 def rexp(n: Any, rate: Any = 1) -> v.Vector:
     """R's `rexp`."""
-    return np.array([_exponential() / x for x in _spread(n, rate)[0]])
+    return np.array([variates.exponential(stream) / x for x in _spread(n, rate)[0]])
 
 
 def rbinom(n: Any, size: Any, prob: Any) -> v.Vector:
@@ -118,14 +93,14 @@ def rbinom(n: Any, size: Any, prob: Any) -> v.Vector:
         return (rare != (chances > 0.5)).astype(int)
     rows = zip(sizes.tolist(), chances.tolist(), valid.tolist(), strict=True)
     return np.array(
-        [r_binomial.binomial(stream.uniform, int(k), p) if fine else np.nan for k, p, fine in rows]
+        [binomial.binomial(stream.uniform, int(k), p) if fine else np.nan for k, p, fine in rows]
     )
 
 
 def rmultinom(n: Any, size: Any, prob: Any) -> Any:
     """R's `rmultinom`: a column for each draw."""
     weights, total = v.num(prob), int(v.one(size))
-    draws = [r_binomial.multinomial(stream.uniform, total, weights) for _ in range(_count(n))]
+    draws = [binomial.multinomial(stream.uniform, total, weights) for _ in range(_count(n))]
     labels = v.names(prob) if np.ndim(prob) == 1 else None
     return v.shaped(np.ravel(draws), (len(weights), len(draws)), [labels, None])
 
@@ -141,51 +116,9 @@ def rmultinomial(n: Any, p: Any) -> v.Vector:
     )
 
 
-def _poisson(mean: float) -> float:
-    if not 0 < mean < math.inf:
-        return 0 if mean == 0 else math.nan
-    while mean < 10:
-        u, mass = stream.uniform(), math.exp(-mean)
-        total = mass
-        for count in range(36):
-            if u <= total:
-                return count
-            mass *= mean / (count + 1)
-            total += mass
-    spread = math.sqrt(mean)
-    b1 = 1 / (24 * mean)
-    b2 = 0.3 * b1 * b1
-    c3 = b1 * b2 / 7
-    c2, c1, c0 = b2 - 15 * c3, b1 - 6 * b2 + 45 * c3, 1 - b1 + 3 * b2 - 15 * c3
-
-    def chances(count: int) -> tuple[float, float]:
-        """The Poisson probability, and that of the discrete normal."""
-        x = ((count - mean + 0.5) / spread) ** 2
-        normal = (
-            math.exp(-x / 2) * (((c3 * x + c2) * x + c1) * x + c0) / math.sqrt(2 * math.pi * mean)
-        )
-        return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1)), normal
-
-    coarse = math.floor(2**27 * stream.uniform())
-    count = math.floor(mean + spread * ndtri((coarse + stream.uniform()) / 2**27))
-    if count >= math.floor(mean - 1.1484):
-        return count
-    if count >= 0:
-        u, (exact, normal) = stream.uniform(), chances(count)
-        if 6 * mean * mean * u >= (mean - count) ** 3 or normal * (1 - u) <= exact:
-            return count
-    while True:
-        e, u = _exponential(), 2 * stream.uniform() - 1
-        t = 1.8 + math.copysign(e, u)
-        if t > -0.6744:
-            exact, normal = chances(count := math.floor(mean + spread * t))
-            if 0.1069 / mean * abs(u) <= (exact - normal) * math.exp(e):
-                return count
-
-
 def rpois(n: Any, lambda_: Any) -> v.Vector:
     """R's `rpois`."""
-    return np.array([_poisson(mean) for mean in _spread(n, lambda_)[0].tolist()])
+    return np.array([variates.poisson(stream, mean) for mean in _spread(n, lambda_)[0].tolist()])
 
 
 def _other(draw: Callable[..., v.Vector], n: Any, *parameters: Any) -> v.Vector:

@@ -22,9 +22,9 @@ from pycrr.errors import (
     warn,
 )
 from pycrr.intervals.bca import acceleration
-from pycrr.intervals.r_stream import LARGEST_INTEGER
 from pycrr.intervals.runner import MOST_REPLICATES
 from pycrr.models.search.results import SearchResult
+from pycrr.rvalues.random.stream import LARGEST_INTEGER
 
 _ALPHA = (0.025, 0.05, 0.1, 0.16, 0.84, 0.9, 0.95, 0.975)
 _BATCH_COUNTS = 20_000

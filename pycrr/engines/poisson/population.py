@@ -11,7 +11,7 @@ from scipy import sparse
 from pycrr._typing import Floats, Ints
 from pycrr.engines.poisson.linalg import Matrix
 from pycrr.engines.poisson.problem import Problem
-from pycrr.intervals.r_stream import RStream
+from pycrr.rvalues.random.stream import RStream
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from pycrr.engines.poisson.maximum import Maximum
 from pycrr.engines.poisson.population import Population, membership
 from pycrr.engines.poisson.refit import refit
 from pycrr.errors import LimitError
-from pycrr.intervals import r_stream
 from pycrr.intervals.runner import Estimates, Replicator
 from pycrr.models.log_linear.table import Table
+from pycrr.rvalues.random import stream as r_stream
 
 MOST_R_CASES = 10**11  # in all samples together, since R's stream draws them one by one
 _BATCH_CELLS = 60_000

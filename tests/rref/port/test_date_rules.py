@@ -94,8 +94,8 @@ test_broom_and_gtools = right_or_stops(
         "x <- list(tidy(g), glance(g), tidy(lm(n ~ A, d), conf.int = TRUE, conf.level = 0.9))",
         "x <- tidy(g, conf.int = TRUE, exponentiate = TRUE)",
         "x <- list(permutations(2, nrow(d) - 3, c(1, 0), repeats.allowed = TRUE),\n"
-        "  permutations(3, 2), permutations(3, 2, d$n), combinations(3, 2, c('b', 'C', 'a', 'b')),\n"
-        "  combinations(2, 3, d$n, FALSE, TRUE))",
+        "  permutations(3, 2), permutations(3, 2, d$n),\n"
+        "  combinations(3, 2, c('b', 'C', 'a', 'b')), combinations(2, 3, d$n, FALSE, TRUE))",
     ],
     COUNTS,
     "broom",

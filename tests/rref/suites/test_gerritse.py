@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pycrr
-from pycrr.intervals import r_stream
+from pycrr.rvalues.random import stream as r_stream
 from rref.context import Context
 from rref.suites import run_suite
 from rref.suites.gerritse import cases, listings, own_code, resampled

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pycrr.intervals.r_binomial import binomial, multinomial
-from pycrr.intervals.r_stream import RStream
+from pycrr.rvalues.random.binomial import binomial, multinomial
+from pycrr.rvalues.random.stream import RStream
 
 CASES = [(1, 0.5), (12, 0.9), (59, 0.5), (60, 0.5), (400, 0.2), (5000, 0.7), (10**7, 1e-3), (9, 1)]
 

@@ -1,8 +1,8 @@
 """R's `rbinom` and `rmultinom`, draw for draw, given R's uniform numbers.
 
 R's manual names the method: that of Kachitvichyanukul and Schmeiser (1988), Communications of the
-ACM 31, 216-222. It inverts the distribution if the mean is under 30, and otherwise draws by
-rejection under a triangle, two parallelograms and two exponential tails.
+ACM 31, 216-222, called BTPE. It inverts the distribution if the mean is under 30, and otherwise
+draws by rejection under a triangle, two parallelograms and two exponential tails.
 """
 
 import math
@@ -14,13 +14,18 @@ from pycrr._typing import Floats
 
 Uniform = Callable[[], float]
 
+# Both are in the authors' own program (ACM algorithm 678, RANLIB's IGNBIN).
+_INVERT_BELOW = 30  # the mean
+_LAST_COUNT = 111  # an inversion that gets further is lost to rounding, and starts again
+_BY_PRODUCT = 20  # BTPE's step 5.0: this near the mode, the probability is computed exactly
+
 
 def binomial(uniform: Uniform, n: int, p: float) -> int:
     """One draw of ``rbinom(1, n, p)``."""
     if n == 0 or p in (0, 1):
         return n if p == 1 else 0
     rarer = min(p, 1 - p)
-    count = (_inversion if n * rarer < 30 else _rejection)(uniform, n, rarer)
+    count = (_inversion if n * rarer < _INVERT_BELOW else _rejection)(uniform, n, rarer)
     return n - count if p > 0.5 else count
 
 
@@ -41,7 +46,7 @@ def _inversion(uniform: Uniform, n: int, p: float) -> int:
     odds = p / (1 - p)
     while True:
         u, mass = uniform(), (1 - p) ** n
-        for count in range(112):  # a draw that gets further is lost to rounding
+        for count in range(_LAST_COUNT + 1):
             if u < mass:
                 return count
             u -= mass
@@ -49,6 +54,7 @@ def _inversion(uniform: Uniform, n: int, p: float) -> int:
 
 
 def _rejection(uniform: Uniform, n: int, p: float) -> int:
+    """BTPE. The constants are those of its step 0: `triangle` is p1, and `height` is c."""
     q, peak = 1 - p, n * p + p
     mode = int(peak)
     triangle = int(2.195 * math.sqrt(n * p * q) - 4.6 * q) + 0.5
@@ -78,7 +84,7 @@ def _log_ratio(count: int, mode: int, n: int, p: float) -> float:
     ratio = (count - mode) * math.log(p / (1 - p))
     ratio += math.lgamma(mode + 1) + math.lgamma(n - mode + 1)
     ratio -= math.lgamma(count + 1) + math.lgamma(n - count + 1)
-    if 20 < abs(count - mode) < n * p * (1 - p) / 2 - 1:
-        # Here the paper uses Stirling's series, and adds two corrections that belong subtracted.
+    if _BY_PRODUCT < abs(count - mode) < n * p * (1 - p) / 2 - 1:
+        # Here step 5.3 uses Stirling's series, and adds two corrections that belong subtracted.
         ratio += (1 / (count + 1) + 1 / (n - count + 1)) / 6
     return ratio

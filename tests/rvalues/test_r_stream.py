@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pycrr
-from pycrr.intervals.r_stream import MOST_CATEGORIES, RStream
+from pycrr.rvalues.random.stream import MOST_CATEGORIES, RStream
 
 IN_R = """
 set.seed(seed)

@@ -15,6 +15,11 @@ from pycrr._typing import Floats, Ints
 LARGEST_INTEGER = 2**31 - 1  # R's limit on a seed and on a sample's size
 MOST_CATEGORIES = 2**15  # past this, R joins several words to choose one
 
+_STATE = 624  # words: the Mersenne Twister's n
+_MULTIPLIER = 69069  # of Marsaglia's (1972) congruential generator, which fills the state
+_UNUSED = 51  # R's choice: that generator's values before the first that `.Random.seed` holds
+_ALIAS_ABOVE = 200  # R's help on sample: Walker's method is for more "probable" categories
+_PROBABLE = 0.1  # R's choice: a category is that if its chance is above this share of an equal one
 _WORDS = 2.0**32
 _BLOCK = 2**16  # words per step, which stay in the processor's cache
 _FEW = 24  # up to this many categories, a pass over the words for each beats sorting them
@@ -25,13 +30,12 @@ class RStream:
     """The stream that follows ``set.seed(seed)``, with R's default generator and sampler."""
 
     def __init__(self, seed: int) -> None:
-        # A congruential generator fills the state, after 51 values that are not used.
         values, value = [], seed
-        for _ in range(51 + 624):
-            values.append(value := (69069 * value + 1) % 2**32)
+        for _ in range(_UNUSED + _STATE):
+            values.append(value := (_MULTIPLIER * value + 1) % 2**32)
         self._twister = np.random.MT19937()
         self.generator = np.random.Generator(self._twister)
-        self.restore([624, *values[51:]])
+        self.restore([_STATE, *values[_UNUSED:]])
 
     def state(self) -> list[int]:
         """The position and the 624 words, as in ``.Random.seed[-1]`` but without sign."""
@@ -43,7 +47,7 @@ class RStream:
         self._twister.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": state[0]}}
 
     def uniform(self) -> float:
-        """``runif(1)``. R never gives exactly zero."""
+        """``runif(1)``. R never gives exactly zero: its choice for that word is half a step."""
         return (self._twister.random_raw() or 0.5) / _WORDS
 
     def uniforms(self, count: int) -> Floats:
@@ -57,7 +61,7 @@ class RStream:
         chances = weights / np.cumsum(weights)[-1]
         if not replace and size > 1:
             return self._successive(chances, size)
-        if (chances * k > 0.1).sum() <= 200 or not replace:
+        if not (replace and _are_many(chances)):
             order = np.array(_heap_order(chances.tolist()))
             return order[np.searchsorted(np.cumsum(chances[order])[:-1], self.uniforms(size))]
         alias = _Alias(chances)
@@ -67,7 +71,10 @@ class RStream:
         return np.concatenate(parts)
 
     def _below(self, k: int, size: int) -> Ints:
-        """Whole numbers under `k`, from 16 bits of each word. One that is too large is rejected."""
+        """Whole numbers under `k`, by the rejection that R's help on RNGkind names.
+
+        R's choice is to take the top 16 bits of each word.
+        """
         bits = (k - 1).bit_length()
         parts = [np.empty(0, dtype=np.int64)]
         while size:
@@ -101,8 +108,7 @@ class RStream:
     def multinomial(self, size: int, weights: Floats, samples: int) -> Ints:
         """One row for each call of ``tabulate(sample(k, size, TRUE, weights), k)``."""
         chances = weights / np.cumsum(weights)[-1]  # summed in order, as the ties depend on it
-        many = (chances * len(chances) > 0.1).sum() > 200
-        method = _Alias(chances) if many else _Inversion(chances)
+        method = _Alias(chances) if _are_many(chances) else _Inversion(chances)
         counts = np.zeros((samples, len(chances)), dtype=np.int64)
         for row in counts:
             left = size
@@ -114,6 +120,10 @@ class RStream:
 
     def _words(self, number: int) -> NDArray[np.uint32]:
         return self.generator.integers(2**32, size=number, dtype=np.uint32)
+
+
+def _are_many(chances: Floats) -> bool:
+    return bool((chances * len(chances) > _PROBABLE).sum() > _ALIAS_ABOVE)
 
 
 class _Inversion:
