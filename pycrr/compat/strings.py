@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from pycrr.compat.base._values import alone
 from pycrr.compat.tidy._values import typed
 from pycrr.rvalues.vectors import Column, as_vector, text
 
@@ -212,7 +213,7 @@ def _each(function: Callable[[str], object], x: Column, missing: object = None) 
     found = np.array([missing if word is None else function(word) for word in _words(x)], object)
     if not len(found):
         return found.astype(bool if isinstance(function(""), bool) else object)
-    return found[0] if np.ndim(x) == 0 else typed(found)
+    return alone(found[0]) if np.ndim(x) == 0 else typed(found)
 
 
 def _listed(function: Callable[[str], list[str]], x: Column) -> list[Column]:

@@ -98,8 +98,13 @@ class Code:
         return self.kind.logical and self.complete and self.form != "either"
 
     @property
+    def may_hold_none(self) -> bool:
+        """Whether an element may be None, which taken alone would pass for R's NULL."""
+        return self.kind.text and not self.complete
+
+    @property
     def blank(self) -> bool:
-        """Whether this is the NA of a number or a truth value, written out."""
+        """Whether this is NA, written out."""
         return self.spelled == "NA"
 
     @property

@@ -661,10 +661,8 @@ def _constant(node: Node) -> Code:
         return Code("None", node.kind, "scalar")
     if node.type not in ("double", "integer", "logical", "character"):
         raise NoRule(f"There is no rule for {node.type} constants.")
-    if node.value is None and node.type == "character":
-        return Code("None", node.kind, "scalar")
     if node.kind.na:
-        return Code("np.nan", node.kind, "scalar", real=True, spelled="NA")
+        return Code("np.nan", node.kind, "scalar", real=not node.kind.text, spelled="NA")
     whole = node.kind.number and node.value % 1 == 0 and abs(node.value) < 1e15
     real = node.kind.number and not whole
     return Code(literal(node.value), node.kind, "scalar", whole=whole, real=real, complete=True)

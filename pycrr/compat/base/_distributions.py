@@ -100,8 +100,9 @@ def distribution(
         limiting = ~np.isnan(at + sum(given)) & ~np.isnan(point)
         if limiting.any():
             found = np.where(limiting, _limit(name, family, at, point, lower_tail, log), found)
-        if (np.isnan(found) & ~np.isnan(at) & np.isinf(sum(given))).any():
-            raise UnsupportedError(f"pycrr has no {name} with an infinite parameter.")
+        extreme = np.isinf(total := sum(given)) | ((total == 0) & (family.name == "beta"))
+        if (np.isnan(found) & ~np.isnan(at) & extreme & (np.min(given, axis=0) >= 0)).any():
+            raise UnsupportedError(f"pycrr has no {name} with an infinite parameter, or two of 0.")
         return found
 
     return elementwise(values, x, *(family.defaults | parameters).values())

@@ -94,12 +94,8 @@ def table_frame(x: Any, responseName: str = "Freq", stringsAsFactors: bool = Tru
     """R's `as.data.frame` of a table: a row for each cell."""
     axes = v.axes_of(as_table(x))
     parts = [v.named(axis.name or "", v.vec(axis)) for axis in axes]  # type: ignore[union-attr]
+    parts = [v.named(x.name, np.where(x.value == NA_LEVEL, np.array(None), x.value)) for x in parts]
     grid = expand_grid(*parts, stringsAsFactors=stringsAsFactors)
-    for key, column in grid.items():
-        if (gaps := column == NA_LEVEL).any():
-            grid[key] = (
-                column.cat.remove_categories(NA_LEVEL) if stringsAsFactors else column.mask(gaps)
-            )
     return grid.assign(**{responseName: v.vec(x)})
 
 

@@ -42,8 +42,10 @@ def known(x: Any) -> Any:
 
 def times(a: Any, b: Any) -> Any:
     """The product of R's integers. Raises `NotPorted` where R's overflows and gives NA."""
-    product = 1.0 * a * b if v.is_scalar(a) and v.is_scalar(b) else arithmetic(a, "*", b)
-    if np.any(np.abs(product) > v.LARGEST_INTEGER):
+    alone = v.is_scalar(a) and v.is_scalar(b)
+    product = 1.0 * a * b if alone else arithmetic(a, "*", b)
+    large = abs(product) > v.LARGEST_INTEGER
+    if large if alone else np.any(large):
         raise NotPorted(
             f"This product of integers passes {v.LARGEST_INTEGER:,}, where R gives NA. "
             "Put as.numeric() around one of them in the script, and run `rref port` again."

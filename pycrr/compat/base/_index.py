@@ -24,6 +24,8 @@ def _places(key: Any, size: int, labels: Any = None) -> tuple[v.Vector, list[str
         known: dict[Any, int] = {}
         for i, label in enumerate([] if labels is None else labels):
             known.setdefault(str(label + 1) if isinstance(label, int) else label, i)
+        known.pop("", None)  # R matches neither a blank name nor NA
+        known.pop(None, None)
         new = [word for word in dict.fromkeys(values) if word not in known]
         known |= {word: size + i for i, word in enumerate(new)}
         return np.array([known[word] for word in values], dtype=int), new
@@ -94,7 +96,7 @@ def index(x: Any, *keys: Any, drop: bool | None = None, frame: bool | None = Non
         if labels is not None:
             return pd.Series(values, pd.Index(labels, name=x.index.name))
         return (
-            values[0]
+            v.alone(values[0])
             if v.is_scalar(keys[0]) and len(values) == 1 and not v.is_factor(values)
             else values
         )
@@ -109,7 +111,11 @@ def index(x: Any, *keys: Any, drop: bool | None = None, frame: bool | None = Non
             np.moveaxis(part, axis, 0)[places < 0] = np.nan
     kept = [i for i, places in enumerate(picks) if len(places) != 1 or drop is False]
     left = [None if (own := axes[i]) is None else own[picks[i]] for i in kept]
-    return v.shaped(v.flat(part), [part.shape[i] for i in kept], left) if kept else part.flat[0]
+    return (
+        v.shaped(v.flat(part), [part.shape[i] for i in kept], left)
+        if kept
+        else v.alone(part.flat[0])
+    )
 
 
 def _subframe(x: pd.DataFrame, keys: tuple[Any, ...], drop: bool | None) -> Any:
@@ -140,7 +146,7 @@ def element(x: Any, key: Any) -> Any:
         return x.get(key) if isinstance(x, dict) else None
     parts = v.items(x) if v.is_list(x) else v.flat(x)
     (place,) = _inside(key, len(parts), v.names(x))
-    return parts[place]
+    return parts[place] if v.is_list(x) else v.alone(parts[place])
 
 
 def _put(values: Any, places: v.Vector, new: Any) -> Any:

@@ -47,12 +47,12 @@ def prod(*dots: Any, na_rm: bool = False) -> float:
 
 def min(*dots: Any, na_rm: bool = False) -> Any:
     """R's `min`."""
-    return range(*dots, na_rm=na_rm)[0]
+    return v.alone(range(*dots, na_rm=na_rm)[0])
 
 
 def max(*dots: Any, na_rm: bool = False) -> Any:
     """R's `max`."""
-    return range(*dots, na_rm=na_rm)[1]
+    return v.alone(range(*dots, na_rm=na_rm)[1])
 
 
 def range(*dots: Any, na_rm: bool = False) -> v.Vector:

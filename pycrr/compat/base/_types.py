@@ -21,7 +21,7 @@ NA_LEVEL = "<NA>"  # pandas has no NA among a factor's levels
 
 
 def _bare(x: Any, values: Any) -> Any:
-    return values[0] if v.is_scalar(x) else values
+    return v.alone(values[0]) if v.is_scalar(x) else values
 
 
 def as_numeric(x: Any) -> Any:

@@ -73,6 +73,11 @@ def is_scalar(x: Any) -> bool:
     )
 
 
+def alone(element: Any) -> Any:
+    """An element outside its vector. The NA of text is then NaN, since None is R's NULL."""
+    return np.nan if element is None else element
+
+
 def is_list(x: Any) -> bool:
     return isinstance(x, list | dict)
 
@@ -231,7 +236,7 @@ def labelled(x: Any) -> Any:
 def like(x: Any, values: Any) -> Any:
     """Flat values with the names and the shape of `x`."""
     if is_scalar(x):
-        return values[0]
+        return alone(values[0])
     if isinstance(x, pd.DataFrame):
         return pd.DataFrame(vec(values).reshape(x.shape, order="F"), x.index, x.columns)
     if is_list(x):
@@ -252,13 +257,13 @@ def items(x: Any) -> list[Any]:
         return [flat(column) for _, column in x.items()]
     if is_list(x):
         return list(x.values() if isinstance(x, dict) else x)
-    return list(flat(x))
+    return list(map(alone, flat(x)))
 
 
 def one(x: Any) -> Any:
     """The only element of a vector. Any other value is returned as it is."""
     if not is_scalar(x) and not is_list(x) and getattr(x, "size", 0) == 1:
-        return flat(x)[0]
+        return alone(flat(x)[0])
     return flat(x) if isinstance(x, pd.Series) and is_counted(x.index) else x
 
 

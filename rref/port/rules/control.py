@@ -187,7 +187,7 @@ def elements_of(code: Code) -> tuple[str, Code]:
         return code.text, item
     if kind.list and kind.named:
         return f"{code}.values()", item
-    if code.array and kind.rank == 0:
+    if code.array and kind.rank == 0 and not code.may_hold_none:
         return code.listed, item.but(whole=code.whole, real=code.real, complete=code.complete)
     return f"base.items({code.vec.text if kind.matrix else code.text})", item
 

@@ -83,7 +83,7 @@ def _frame(call: Call, x: Code, nodes: Sequence[Node]) -> Code | None:
         found = _position(t, rows, x.kind.sizes)
         if found is None:
             return None
-        if not found[1] and call.kind.single and not call.kind.factor:
+        if not found[1] and call.kind.single and call.kind.number:
             key = t.code(columns)
             if key.scalar and key.kind.text:
                 return call.result(f"{x}[{key.text}].iloc[{found[0]}]", "scalar")
@@ -128,7 +128,7 @@ def _labelled(call: Call, x: Code, nodes: Sequence[Node]) -> Code | None:
     else:
         return None
     if axes == 0:
-        return call.result(text, "scalar") if kind.single else None
+        return call.result(text, "scalar") if kind.single and not x.may_hold_none else None
     if axes != (kind.rank or 1) or not kind:
         return None
     return call.result(text if kind.named else f"{text}.to_numpy()", "vector", fresh=False)
@@ -145,9 +145,9 @@ def _unlabelled(call: Call, x: Code, nodes: Sequence[Node]) -> Code | None:
     keys, axes, _ = picks
     known: dict[str, Any] = {key: getattr(x, key) for key in FACTS}
     inside = kind.na <= x.kind.na  # or else R went past the end
-    if axes == 0 and kind.single and inside:
+    if axes == 0 and kind.single and inside and not x.may_hold_none:
         return call.result(f"{x}{'.iloc' * bool(x.frame)}[{keys}]", "scalar", **known)
-    if inside and (kind.bare or (kind.rank or 0) > 2) and axes == (kind.rank or 1):
+    if inside and axes and (kind.bare or (kind.rank or 0) > 2) and axes == (kind.rank or 1):
         return call.result(f"{x.value}[{keys}]", "vector", fresh=False, **known)
     if axes and (x.kind.rank or 0) > 2 and kind.named and not kind.single:
         return call.result(f"base.labelled({x}[{keys}])", "vector")
@@ -196,9 +196,10 @@ def element(call: Call, x: Code, *dots: Code, exact: Code | None = None) -> Code
             return call.result(text, "vector", frame=x.text, fresh=False)
         if x.kind.list and key.kind.text and x.kind.named and there:
             return _part(call, x, key.text)
-        if key.kind.number and ((x.kind.list and x.kind.bare) or (x.array and x.kind.rank == 0)):
+        vector = x.array and x.kind.rank == 0 and not x.may_hold_none
+        if key.kind.number and ((x.kind.list and x.kind.bare) or vector):
             return call.result(f"{x}[{place(call.translator, key)}]", fresh=False)
-        if x.series and not x.kind.factor and (key.kind.number or not x.frame):
+        if x.series and (x.kind.number or x.complete) and (key.kind.number or not x.frame):
             part = f"[{key.text}]" if key.kind.text else f".iloc[{place(call.translator, key)}]"
             return call.result(f"{x}{part}", "scalar")
     if len(dots) > 1:

@@ -142,10 +142,10 @@ def length(call: Call, x: Code) -> Code:
 @rule("nrow ncol NROW NCOL")
 def extent(call: Call, x: Code) -> Code:
     rows = call.name.lower() == "nrow"
-    known = f"len({x.text})" if rows else f"{x}.shape[1]"
-    return call.result(
-        known if x.kind.rank else f"base.{call.name}({x.text})", "scalar", whole=True
-    )
+    if x.kind.frame:
+        return call.result(f"len({x.text})" if rows else f"{x}.shape[1]", "scalar", whole=True)
+    # A matrix with one row left is a vector, whose nrow is NULL.
+    return call.result(f"base.{call.name}({x.text})", "scalar", whole=True)
 
 
 @rule("names", watch="direct", quoted="x")

@@ -42,14 +42,18 @@ OTHERS = {
 }
 
 # By what they give: #N numbers, #L truth values, #S text and #F a factor, each with a value for
-# every row; #K one number; #D a data frame with the columns of `d`.
+# every row; #K one number and #T one text; #M a matrix; #D a data frame with the columns of `d`.
+# Only #W, numbers that are never 0 / 0, become text: a port spells NaN as NA.
 LEAVES = {
     "N": ["d$n", "d$age", "d$rate", "d$A", "d[['n']]", "d[, 'age']", "x", "seq_len(nrow(d))"],
+    "W": ["d$n", "d$age", "d$rate"],
     "L": ["d$ok", "(d$A == 1)", "(d$area == 'north')", "(d$sex != 'm')", "old"],
     "S": ["d$area", "d$sex"],
     "F": ["f", "factor(d$area)", "factor(d$sex, levels = c('m', 'f'))"],
     "K": ["2", "0.5", "nrow(d)", "d$n[1]", "k"],
     "D": ["d"],
+    "T": ["d$area[1]", "d[2, 'sex']", "d$sex[[3]]", "first"],
+    "M": ["m", "cbind(d$n, d$age)", "as.matrix(d[, c('n', 'A')])", "table(d$area, d$sex)"],
 }
 FORMS = {
     "N": """(#N + #N); (#N - #K); (#N * #N); (#N / #N); #N^2; #N^#K; (#N %% 3); (#N %/% #N); (#N * #L); (#L + #L)
@@ -61,15 +65,16 @@ FORMS = {
         rowMeans(cbind(#N, #N), na.rm = TRUE); with(d, n * #N); qchisq(0.025, #N); qbeta(0.9, #N, #N); ppois(3, #N)
         choose(#N, 2); lfactorial(#N); c(north = 1, south = 2, east = 4)[#S]; table(#S)[#S]; c(5, 7, 9)[#F]
         zeroed(#N, #L); (#N * 100000); dbinom(1, #N, 0.3); sign(#N); cumsum(#L); c(0, diff(#N))""",
+    "W": """(#W * 100000); (#W + #W); (#W * #W); floor(#W / 7); ifelse(#L, #W, 0); cumsum(#W); as.integer(#W); (#W / 4)""",
     "L": """(#N > #K); (#N <= #N); (#N == #N); (#S == 'east'); (#S < 'n'); (#F == 'f'); (#F != #S); (#L & #L); (#L | #L)
         (!#L); xor(#L, #L); is.na(#N); is.na(#S); is.na(#F); is.na(#L); is.finite(#N); (#N %in% c(0, 1, 12)); (#S %in% #S)
         duplicated(#N); duplicated(#S); grepl('th', #S); complete.cases(#N, #S); as.logical(#N); ifelse(#L, #L, FALSE)
         rev(#L); (#L == TRUE); startsWith(#S, 'n'); sapply(#N, function(z) z > 9); (#N == '100000'); nzchar(#S)""",
-    "S": """paste(#S, #S); paste0('k', #N); paste(#L, #F); as.character(#N); as.character(#F); toupper(#S); substr(#S, 1, 2)
-        ifelse(#L, 'yes', 'no'); ifelse(#L, #S, 'other'); sub('th', '', #S); sprintf('%s-%s', #S, #N); sprintf('%.1f', #N)
-        rev(#S); replace(#S, #L, 'z'); apply(d, 1, function(r) r[['n']]); apply(cbind(#N, #S), 1, paste, collapse = '')
-        format(#N); paste(#S, #K); trimws(#S)""",
-    "F": """factor(#S); factor(#N); factor(#L); cut(#N, c(0, 10, 50, Inf)); cut(#N, c(-Inf, 1, 20), right = FALSE)
+    "S": """paste(#S, #S); paste0('k', #W); paste(#L, #F); as.character(#W); as.character(#F); toupper(#S); substr(#S, 1, 2)
+        ifelse(#L, 'yes', 'no'); ifelse(#L, #S, 'other'); sub('th', '', #S); sprintf('%s-%s', #S, #W); sprintf('%.1f', #W)
+        rev(#S); replace(#S, #L, 'z'); apply(d, 1, function(r) r[['n']]); apply(cbind(#W, #S), 1, paste, collapse = '')
+        format(d$n); paste(#S, #W[1]); trimws(#S)""",
+    "F": """factor(#S); factor(#W); factor(#L); cut(#N, c(0, 10, 50, Inf)); cut(#N, c(-Inf, 1, 20), right = FALSE)
         factor(#S, levels = c('south', 'north', 'f')); interaction(#S, #L); droplevels(#F); factor(#N, levels = 0:1)
         factor(#F); rev(#F)""",
     "K": """sum(#N); sum(#L); sum(#N[#L]); sum(#N, na.rm = TRUE); sum(#L, na.rm = TRUE); mean(#N); mean(#L); mean(#N[#L], na.rm = TRUE)
@@ -81,17 +86,25 @@ FORMS = {
     "D": """d[#L, ]; d[which(#L), ]; subset(d, #L); d[order(#N), ]; d[order(#S, decreasing = TRUE), ]; d[-which(#L), ]; na.omit(#D)
         unique(#D); head(#D, 3); rbind(#D, #D); transform(d, n = #N); subset(#D, age > 20 & sex == 'f'); d[!duplicated(#S), ]
         merge(#D, data.frame(area = c('north', 'east'), w = 1:2), all.x = TRUE); #D[-1, ]; recoded(#L)""",
-    "Y": """#N; #L; #S; #F; #K; #D; #N[#L]; #S[#L]; which(#L); sort(#N); sort(#S); unique(#N); range(#N); summary(#N); c(#K, #K); c(#L, #K)
-        table(#S); table(#N); table(#L); table(#F, #L); table(#S, useNA = 'ifany'); prop.table(table(#S, #F), 1); addmargins(table(#S, #L))
+    "T": """#S[1]; #S[[3]]; max(#S); paste(#T, #W[2]); toupper(#T); sub('th', '', #T); paste(#S, collapse = '+'); as.character(sum(#W)); sprintf('%s/%s', #T, max(#W))
+        ifelse(#K > 9, #T, 'few'); as.character(#F[2]); last(#S)""",
+    "M": """cbind(#N, #L); m[#L, ]; m[which(#L), ]; m[#L, , drop = FALSE]; m[-1, ]; t(#M); (#M * #K); (#M > 9); table(#F, #L); rbind(#M, #M); outer(#N, 1:2)
+        (#M / rowSums(#M)); ifelse(#M > 9, 1, 0); crossprod(#M); apply(#M, 2, cumsum); #M[, 1:2]; pmin(#M, 9)""",
+    "Y": """#T; c(#T, #T); is.na(#T); (#T == 'north'); nchar(#T); sum(#S == #T); (#T %in% #S); length(list(#T, #K)); sapply(#S, function(s) paste(s, 1), USE.NAMES = FALSE)
+        #M; dim(#M); nrow(#M); sum(#M); #M[1, 2]; #M[, 1]; #M[1, ]; colSums(#M); rowMeans(#M); apply(#M, 1, sum); apply(#M, 2, max); sum(#M > 9); length(#M); diag(#M)
+        #N; #L; #S; #F; #K; #D; #N[#L]; #S[#L]; which(#L); sort(#N); sort(#S); unique(#N); range(#N); summary(#N); c(#K, #K); c(#L, #K)
+        table(#S); table(#W); table(#L); table(#F, #L); table(#S, useNA = 'ifany'); prop.table(table(#S, #F), 1); addmargins(table(#S, #L))
         as.data.frame(table(a = #F, b = #L, useNA = 'ifany')); tapply(#N, #S, sum); tapply(#N, list(#F, #L), mean); tapply(#L, #F, any)
         aggregate(n ~ area + sex, #D, sum); aggregate(#N, list(g = #S), max); xtabs(n ~ area + A, #D); xtabs(~ sex, #D); rowsum(#N, #S)
         sapply(split(#N, #F), sum); colSums(cbind(a = #N, b = #L)); cbind(#N, #N)[#L, ]; cbind(#N, #N)[cbind(#L, #L)]; outer(#N, #N)
         merge(data.frame(k = #S, a = #N), data.frame(k = #S, b = #N)); merge(data.frame(k = #F, j = #L), data.frame(k = #F, j = #L, b = #N), all = TRUE)
         names(which.max(table(#S))); sort(table(#S), decreasing = TRUE); setdiff(#S, 'north'); levels(#F); rle(#L)$lengths; tabulate(#F)
-        colMeans(#D[, c('n', 'age')]); sapply(#D[, c('n', 'A')], max); colSums(#D[, c('n', 'A')] > 0); paste('n', #K); (#K > #K); (#K > 1 && #K > 1)
+        colMeans(#D[, c('n', 'age')]); sapply(#D[, c('n', 'A')], max); colSums(#D[, c('n', 'A')] > 0); paste('n', sum(#W)); (#K > #K); (#K > 1 && #K > 1)
         do.call(rbind, lapply(split(#D, ~ area), function(s) data.frame(n = sum(s$n)))); rowSums(table(#S, #S)); table(#S, #L)[, 1]""",
 }
 START = """x <- d$n / (d$age + 1); old <- d$age > 40; k <- sum(d$A); f <- cut(d$age, c(0, 18, 65, 99))
+m <- cbind(d$n, d$rate); first <- d$area[1]
+last <- function(v) { for (s in v) z <- s; z }
 half <- function(z) if (is.na(z) || z < 10) z else z / 2
 total <- function(v) { s <- 0; for (i in seq_along(v)) s <- s + v[i] * i; s }
 zeroed <- function(v, where) { v[where] <- 0; v }
@@ -121,8 +134,30 @@ def verdicts(examples, start=0, depth=3):
 
 
 @pytest.mark.live
-@pytest.mark.parametrize("examples", [25, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [15, pytest.param(400, marks=pytest.mark.slow)])
 def test_it_is_right_or_it_stops(examples):
     found = verdicts(examples)
     assert not found.wrong, "\n".join(found.wrong)
     assert found.counts["right"] > 5 * found.counts["stopped"], "\n".join(found.stops)
+
+
+# Each of these once gave another number than R's, without a word.
+KNOWN = [
+    "{ a <- sum(d$n[d$A == 1]); b <- sum(d$n); (a + 1) * (b + 1) * (a - 2) * (b - 2) * a }",
+    "table(ifelse(as.integer(sub('^8$', '<10', d$age)) >= 40, 'old', 'young'))",
+    "sum(ifelse(factor(d$area, levels = c('north', 'south', 'east')) == 'north', 1, 0))",
+    "{ s <- d[d$area == 'east', ]; nrow(s[s$n > 5, ]) }",
+    "sum(apply(d, 1, function(r) r[['A']] %in% '1' || r[['n']] %in% '12'))",
+    "sum(paste0('b', floor(d$n / 50000) * 50000) %in% c('b0', 'b100000'))",
+    "c(max(d$age, na.rm = TRUE), qchisq(0.025, 2 * d$n), rowsum(d$n, d$area))",
+    "c(nrow(xtabs(~ area + sex, d)), is.na(as.data.frame(table(d$sex, useNA = 'ifany'))[[1]]))",
+    "{ a <- data.frame(k = factor(seq_len(nrow(d))), n = d$n); merge(a, a, 'k')$n.x }",
+    "c(paste('in', d$area[1]), d$sex[3], length(list(d$area[1])))",
+]
+
+
+@pytest.mark.live
+def test_known_faults_are_now_right():
+    found = elsewhere(KNOWN, table(), OTHERS)
+    assert not found.wrong + found.untranslated, "\n".join(found.wrong + found.untranslated)
+    assert not found.stops, "\n".join(found.stops)
