@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pycrr
-from pycrr.errors import DataError, ModelError, NoEstimateError
+from pycrr.errors import DataError, Doubt, ModelError, NoEstimateError
 
 pytestmark = pytest.mark.filterwarnings("ignore::pycrr.errors.PycrrWarning")
 
@@ -134,3 +134,38 @@ def test_pairs_take_any_data_and_say_why_a_figure_is_missing():
     assert 0 < partial["chapman"].isna().sum() < len(partial)
     notes = pycrr.pairwise_estimates({"100": 20.5, "110": 9, "001": 0})["note"]
     assert notes.tolist() == ["one list lies within the other", *["c3 has no cases"] * 2]
+
+
+@pytest.mark.parametrize(
+    ("counts", "doubts", "side"),
+    [
+        (LOW, (Doubt.LOWER_BOUND,), 1),
+        (table(95, 140, 22, 210, 30, 45, 0), (Doubt.UPPER_BOUND,), -1),
+    ],
+)
+def test_one_step_is_a_bound_on_the_side_from_which_it_comes(counts, doubts, side):
+    fit = pycrr.sample_coverage(counts, replicates=50)
+    assert np.sign(fit.estimates.loc["high-coverage", "size"] - fit.size) == side
+    assert (fit.doubts, fit.lower_bound) == (doubts, side == 1)
+    assert fit.to_dict()["lower_bound"] == (side == 1)
+
+
+@pytest.mark.parametrize("lists", [4, 9])
+def test_dependence_among_three_lists_at_once_is_rejected(lists):
+    data = expected_counts(200_000, [1], [np.linspace(0.5, 0.2, lists)])
+    assert pycrr.sample_coverage(data, replicates=20).fit_pvalue > 0.5
+    pairs, threes = (
+        pycrr.sample_coverage(
+            data.with_counts(data.counts * (1 + data.captures[:, :order].all(axis=1))),
+            replicates=20,
+        )
+        for order in (2, 3)
+    )
+    assert pairs.fit_pvalue > 0.5
+    assert threes.doubts[0] is Doubt.REJECTED
+
+
+def test_three_lists_are_untested():
+    fit = pycrr.sample_coverage(HIGH, replicates=20)
+    assert math.isnan(fit.fit_pvalue)
+    assert "untested" in fit.summary()

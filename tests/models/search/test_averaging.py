@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import pycrr
 from pycrr.errors import ModelError
+from pycrr.models.search.averaging import _thinned
 
 COUNTS = simulate(4, {(0, 1): 0.6, (1, 2): 0.3}, seed=2, size=1500, main=-1.5)
 
@@ -118,3 +119,11 @@ def test_it_covers_where_every_dependence_is_weak():
     profile, averaged = np.mean(hits, axis=0)
     assert profile < 0.5
     assert averaged > 0.9
+
+
+def test_thinning_keeps_the_weight_of_the_light_models():
+    weights = np.array([np.r_[0.6, [0.0004] * 1000], np.r_[0.2, [0.0008] * 1000]])
+    used, kept = _thinned(weights, 50)
+    assert len(used) <= 50
+    assert (used[0], *kept[:, 0]) == pytest.approx((0, 0.6, 0.2), abs=0.01)
+    assert kept.sum(axis=1) == pytest.approx(1)

@@ -9,6 +9,7 @@ from scipy import stats
 import pycrr
 from pycrr.cli import main
 from pycrr.errors import DataError, DataWarning, ModelError, NoEstimateError
+from pycrr.study.pooling.rules import mixture
 
 pytestmark = pytest.mark.filterwarnings("ignore::pycrr.errors.PycrrWarning")
 OVERLAPS = (24, 30, 33, 40)
@@ -153,3 +154,18 @@ def test_a_comparison_of_identical_copies_is_that_of_one(tmp_path):
     assert pooled.methods["counted"].tolist() == single.methods["counted"].tolist()
     assert pooled.curve.copy == 'imp == "a"'
     assert pooled.curve.result.table.equals(single.curve.result.table)
+
+
+def test_a_group_that_a_copy_lacks_counts_as_zero_there():
+    frame = pd.concat([stacked((30,) * 3, area="both"), stacked((30,) * 2, area="some")])
+    some = pycrr.pool(frame, "copie", by="area").by_group.loc["some"]
+    within = 2 / 3 * 90 * 80 * 60 * 50 / 30**3
+    error = math.sqrt(within + 4 / 3 * np.var([240, 240, 0], ddof=1))
+    assert some[["observed", "size", "size_se"]].tolist() == pytest.approx([280 / 3, 160, error])
+
+
+def test_a_posterior_that_a_copy_lacks_is_all_at_zero():
+    fit = pycrr.bayes_graphs(dict(zip(["100", "010", "001", "110", "101"], [9] * 5, strict=True)))
+    mixed = mixture([fit, fit], 30, 3)
+    assert mixed.posterior[0] == pytest.approx(1 / 3)
+    assert mixed.quantile(2 / 3) == fit.size
