@@ -120,13 +120,16 @@ class AddedError:
         try:
             with quietly():
                 fit = self.refit(table)
-                return np.r_[fit.size, part_sizes(fit).reindex(self._index)]
+                parts = part_sizes(fit).reindex(self._index) if len(self._index) else ()
+                return np.r_[fit.size, parts]
         except PycrrError:  # the options suit the data, so it is this table's fault
             return np.full(len(self._centre), np.nan)
 
 
 def part_sizes(fit: Estimate) -> pd.Series:
     """The size of each group or stratum. It is empty if the fit has none."""
+    if groups := getattr(fit, "_estimates", None):  # `by_group` would find every interval too
+        return groups()["size"]
     with quietly():
         for name in ("by_group", "by_stratum"):
             if (parts := getattr(fit, name, None)) is not None:
