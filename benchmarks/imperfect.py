@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy.special import expit
 
 import pycrr
 from benchmarks import populations as made
@@ -44,6 +45,15 @@ _HIGH = _lists(5000, 0.85, 0.8)
 _AREAS = made.strata([(3000, [0.5, 0.6]), (2000, [0.3, 0.4]), (2000, [0.7, 0.5])], {})
 _BY_AREA = partial(pycrr.by_group, by="stratum", estimator="chapman")
 _CLASSES = made.classes(5000, [0.6, 0.4], [[0.2, 0.3, 0.25, 0.3], [0.7, 0.8, 0.6, 0.7]])
+
+
+def _by_age(rng: np.random.Generator) -> pycrr.CaptureData:
+    age = rng.normal(size=3000)
+    marks = rng.random((len(age), 3)) < expit(0.7 * age[:, None] - 0.3)
+    seen = marks.any(axis=1)
+    return pycrr.CaptureData(marks[seen], covariates=pd.DataFrame({"age": age[seen]}))
+
+
 SETTINGS = {
     "missed": Setting("Two lists; 10% missed links", _TWO, Linker(0.1), pycrr.petersen),
     "false": Setting("Two lists; 10% false links", _TWO, Linker(0, 0.1), pycrr.petersen),
@@ -90,6 +100,13 @@ SETTINGS = {
         _BY_AREA,
         200,
         500,
+    ),
+    "age": Setting(
+        "Three lists and a measured covariate; 10% missed links",
+        made.Population(3000, _by_age),
+        Linker(0.1),
+        partial(pycrr.latent_class, classes=1, capture="age"),
+        samples=100,
     ),
     "search": Setting(
         "Three lists, search with the averaged interval; all", _THREE, ALL, pycrr.search, 0, 300
@@ -148,7 +165,7 @@ def study(setting: Setting, samples: int | None = None, jobs: int = 1) -> pd.Dat
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("settings", nargs="*", metavar="SETTING", help=", ".join(SETTINGS))
-    parser.add_argument("--samples", type=int, help="default: 200 to 1,000, by the cost")
+    parser.add_argument("--samples", type=int, help="default: 100 to 1,000, by the cost")
     parser.add_argument("--jobs", type=int, default=1)
     args, failed = parser.parse_args(), []
 

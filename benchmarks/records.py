@@ -30,7 +30,7 @@ class Linker:
         stratum = np.zeros(len(truth.counts), int)
         if truth.covariates.shape[1]:
             stratum = truth.covariates.groupby(list(truth.covariates)).ngroup().to_numpy()
-        for own in np.unique(stratum):
+        for own in np.unique(stratum) if self.false else ():
             inside = np.flatnonzero(stratum[row] == own)
             marks[inside] = self._confuse(marks[inside], rng)
         for j, share in self.erroneous.items():

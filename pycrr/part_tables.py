@@ -22,7 +22,7 @@ def shown_parts(parts: pd.DataFrame) -> pd.DataFrame:
     table = _labelled(parts).drop(columns=hidden, errors="ignore")
     shown = table.filter(["observed", "size", "size_se", "lower", "upper", "averaged_size"])
     shown = shown.map(lambda x: "-" if pd.isna(x) else f"{x:,.1f}")
-    shown["observed"] = table["observed"].map("{:,.10g}".format)
+    shown["observed"] = table["observed"].round(1).map("{:,.10g}".format)
     if table["model"].nunique() > 1:
         shown["model"] = table["model"].fillna("-")
     return shown

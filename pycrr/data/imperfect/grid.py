@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pycrr._codes import first_rows, row_codes
+from pycrr._codes import first_rows, row_codes, run_starts
 from pycrr._typing import Bools, Floats, Ints
 from pycrr.data.imperfect.links import on_lists
 from pycrr.data.notices import Notice
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pycrr.data.capture import CaptureData
 
 MOST_CELLS = 8_000_000
+_MOST_LEVELS = 12  # a number with more values than this is a measurement, such as age
 
 
 class CorrectionNote(Notice):
@@ -57,10 +58,14 @@ class PatternGrid:
         """The table with these counts, once the negative ones are made up from others.
 
         Chance alone can put a small count below zero. Setting it to zero would add records, so
-        the shortfall comes from the same pattern in other strata, or else from the other patterns
-        with as many lists. Each list keeps its size, and the table its number of cases.
+        the shortfall comes from the same pattern in other strata, the nearest first if a covariate
+        is a measurement, or else from the other patterns with as many lists. Each list keeps its
+        size, and the table its number of cases.
         """
-        rows = np.maximum(self.by_row(values), 0) * self._open
+        rows = self.by_row(values)
+        for line in self._lines:
+            rows[line] = _passed_along(rows[line])
+        rows = np.maximum(rows, 0) * self._open
         held = np.bincount(self._pattern, rows, len(self.on))
         totals = self._totals(values.sum(axis=0), held > 0)
         rows *= (totals / np.where(held > 0, held, 1))[self._pattern]
@@ -80,6 +85,26 @@ class PatternGrid:
             ordered=data.ordered,
             reading=data.reading,
         )
+
+    @cached_property
+    def _lines(self) -> list[Ints]:
+        """Each pattern's rows, with like cases side by side. It is empty without a measurement.
+
+        Several measurements make one score, by how well they predict a case's number of lists.
+        """
+        data, frame = self.data, self.data.covariates
+        numbers = frame.select_dtypes("number")
+        measured = numbers.loc[:, numbers.nunique() > _MOST_LEVELS].astype(float)
+        if measured.empty:
+            return []
+        measured = measured.where(np.isfinite(measured))
+        X = ((measured - measured.mean()) / measured.std()).fillna(0).to_numpy()
+        times, root = (data.captures == 1).sum(axis=1), np.sqrt(data.counts)
+        slopes = np.linalg.lstsq(np.c_[root, X * root[:, None]], times * root)[0][1:]
+        score = X[:, 0] if len(slopes) == 1 else X @ slopes
+        block = row_codes((frame[name] for name in frame if name not in measured), len(frame))
+        order = np.lexsort((score[self._source], block[self._source], self._pattern))
+        return np.split(order, run_starts(self._pattern[order])[1:])
 
     def _totals(self, wanted: Floats, held: Bools) -> Floats:
         size = self.on.sum(axis=1)
@@ -109,6 +134,13 @@ class PatternGrid:
                 moved = target[alike] >= 0
                 homes[moved, code] = target[alike][moved] * width + code
         return homes
+
+
+def _passed_along(values: Floats) -> Floats:
+    """The values once each negative one is taken from its neighbours, half on either side."""
+    running = np.r_[0, values.cumsum()]
+    forward, back = np.maximum.accumulate(running), np.minimum.accumulate(running[::-1])[::-1]
+    return np.diff(np.clip((forward + back) / 2, 0, max(running[-1], 0)))
 
 
 def rounded(table: "CaptureData") -> "CaptureData":

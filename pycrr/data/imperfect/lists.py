@@ -1,6 +1,6 @@
 """Data together with the rates of error that their owner states."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -60,6 +60,14 @@ class ImperfectLists:
     @cached_property
     def corrected(self) -> "CaptureData":
         return self._correction.table()
+
+    def _keeping(self, covariates: Collection[str] | None) -> "ImperfectLists":
+        """The same, without any other covariates than these. None keeps them all."""
+        known = self.as_linked.covariates
+        kept = [name for name in known if covariates is None or name in covariates]
+        if len(kept) == known.shape[1]:
+            return self
+        return ImperfectLists(self.as_linked.select(covariates=kept), self._rates)
 
     @property
     def _stated(self) -> str:

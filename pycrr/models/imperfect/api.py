@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 from pycrr.data.capture import CaptureData
 from pycrr.data.imperfect.lists import ImperfectLists
+from pycrr.errors import quietly
 from pycrr.models.imperfect.results import ImperfectEstimate
 from pycrr.result import Estimate
 
@@ -21,8 +22,14 @@ def allowing_errors(estimator: Function) -> Function:
         if not isinstance(data, ImperfectLists):
             return estimator(data, *args, **options)
         column = signature(estimator).bind(data, *args, **options).arguments.get("imputation")
-        fit = estimator(data.corrected, *args, **options)
-        return ImperfectEstimate(fit, data, partial(_again, estimate, args, options), column)
+        refit = partial(_again, estimate, args, options)
+        # Covariates that the fit ignores would only split the table, and blur the correction.
+        if data.as_linked.covariates.shape[1]:
+            with quietly():
+                used = refit(data.corrected)._covariates_used()
+            data = data._keeping(used if used is None or not column else [*used, column])
+        copies = data.as_linked.covariates[column].nunique() if column else 1
+        return ImperfectEstimate(refit(data.corrected), data, refit, copies)
 
     return cast(Function, estimate)
 

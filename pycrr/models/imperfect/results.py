@@ -17,7 +17,7 @@ from pycrr.errors import BoundaryWarning, ModelError, PycrrError, quietly, warn
 from pycrr.intervals.asymptotic import normal_quantile
 from pycrr.intervals.interval import Interval
 from pycrr.intervals.parts import IntervalWithParts
-from pycrr.models.imperfect.spread import AddedError
+from pycrr.models.imperfect.spread import AddedError, log_ratio
 from pycrr.result import Counts, Estimate
 from pycrr.summary import with_completeness
 
@@ -34,7 +34,7 @@ _UNSTABLE = (
 class ImperfectEstimate(Estimate):
     """An estimate that is corrected for missed links, false links or erroneous records.
 
-    The size takes one fit. The standard error and the intervals take some more, and are found
+    The size takes one or two fits. The standard error and the intervals take more, and are found
     when they are first asked for.
 
     Attributes
@@ -56,7 +56,7 @@ class ImperfectEstimate(Estimate):
         fit: Estimate,
         data: ImperfectLists,
         refit: Callable[[CaptureData], Estimate],
-        imputation: str | None = None,
+        copies: int = 1,
     ) -> None:
         vars(self).update(  # not the dataclass's own, which would want `size_se` at once
             estimator=f"{fit.estimator}, corrected for errors in the lists",
@@ -68,7 +68,7 @@ class ImperfectEstimate(Estimate):
             fit=fit,
             _origin=fit._origin,
             _declared=fit.doubts,
-            _spread=AddedError(fit, data, refit, imputation),
+            _spread=AddedError(fit, data, refit, copies),
         )
 
     _spread: AddedError
@@ -136,7 +136,7 @@ class ImperfectEstimate(Estimate):
 
     def _widened(self, fit: Estimate, own: Interval) -> Interval:
         """The limits that `fit` gives itself, moved out by the error of the correction."""
-        lower, upper = self._limits(0, self.size, np.array([*own]) - fit.size, own.level)
+        lower, upper = self._limits(0, self.size, log_ratio(np.array([*own]), fit.size), own.level)
         notes = own.warnings
         if math.isnan(lower) and not math.isnan(own.lower):
             notes += (warn(BoundaryWarning, _UNSTABLE),)
@@ -151,21 +151,22 @@ class ImperfectEstimate(Estimate):
         )
 
     def _limits(self, at: int | slice, size: Floats | float, own: Floats, level: float) -> Floats:
-        """On each side the three distances add in squares, which keeps the skew of each.
+        """On each side the three distances in log size add in squares, which keeps their skew.
 
-        That is the method of variance estimates recovery (Zou and Donner 2008).
+        That is the method of variance estimates recovery, as for a total of groups.
         """
-        reach = normal_quantile(level) * self._spread.chance[at] / size
-        chance = size * np.expm1([-reach, reach])
+        chance = normal_quantile(level) * self._spread.chance[at] / size
         below, above = np.sqrt(own**2 + chance**2 + self._spread.of_rates(level)[:, at] ** 2)
-        return np.array([np.maximum(size - below, 0), size + above])
+        return size * np.exp([-below, above])
 
     def _widened_parts(self, fit: Estimate, interval: Interval) -> pd.DataFrame:
         if (own := fit._parts(interval)) is None:
             return pd.DataFrame()
         table = own if fit is self.fit else self._own_parts
         own, size = own.reindex(table.index), table["size"].to_numpy(float)
-        distances = own[["lower", "upper"]].to_numpy(float).T - own["size"].to_numpy(float)
+        distances = log_ratio(
+            own[["lower", "upper"]].to_numpy(float).T, own["size"].to_numpy(float)
+        )
         lower, upper = self._limits(slice(1, None), size, distances, interval.level)
         errors = np.hypot(table["size_se"].to_numpy(float), self._spread.se[1:])
         parts = table[[name for name in _PART_COLUMNS if name in table]]

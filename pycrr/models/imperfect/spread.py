@@ -7,7 +7,7 @@ were wrong, and the error of each rate that comes from a sample.
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,8 @@ import pandas as pd
 from pycrr._typing import Floats
 from pycrr.data.capture import CaptureData
 from pycrr.data.imperfect.correction import Correction
-from pycrr.data.imperfect.grid import PatternGrid
 from pycrr.data.imperfect.lists import ImperfectLists
-from pycrr.data.imperfect.rates import Fault, Rate
+from pycrr.data.imperfect.rates import Fault
 from pycrr.errors import PycrrError, quietly
 from pycrr.result import Estimate
 
@@ -35,10 +34,11 @@ class AddedError:
         fit: Estimate,
         data: ImperfectLists,
         refit: Callable[[CaptureData], Estimate],
-        imputation: str | None,
+        copies: int,
     ) -> None:
-        self._fit, self._data, self.refit, self._imputation = fit, data, refit, imputation
-        self.copies = data.as_linked.covariates[imputation].nunique() if imputation else 1
+        self._fit, self.refit, self.copies = fit, refit, copies
+        self._correction = data._correction
+        self._sampled = [(fault, rate) for fault, rate in data._rates.items() if rate.checked]
         self._by_level: dict[float, Floats] = {}
 
     @cached_property
@@ -67,26 +67,10 @@ class AddedError:
         return np.sqrt(variance)
 
     def of_rates(self, level: float) -> Floats:
-        """How far down, and how far up, the rates' own limits together move each size."""
-        moves = self._moves(level)
+        """How far down, and how far up, the rates' own limits together move each log size."""
+        moves = log_ratio(self._centre + self._moves(level), self._centre)
         sides = np.array([np.minimum(moves.min(axis=1), 0), np.maximum(moves.max(axis=1), 0)])
         return np.sqrt((sides**2).sum(axis=1))
-
-    @property
-    def _sampled(self) -> list[tuple[Fault, Rate]]:
-        return [(fault, rate) for fault, rate in self._data._rates.items() if rate.checked]
-
-    @cached_property
-    def _correction(self) -> Correction:
-        """The correction without the covariates that the fit ignores, which only slow it."""
-        data, whole = self._data.as_linked, self._data._correction
-        used = self._fit._covariates_used()
-        kept = [
-            name for name in data.covariates if used is None or name in (*used, self._imputation)
-        ]
-        if len(kept) == data.covariates.shape[1]:
-            return whole
-        return Correction(PatternGrid(data.select(covariates=kept)), whole.shares)
 
     @cached_property
     def _index(self) -> pd.Index:
@@ -106,12 +90,21 @@ class AddedError:
     def _move(self, fault: Fault, limit: float) -> Floats:
         """Where the limit leaves no estimate, the change is extrapolated from a nearer rate."""
         grid, shares = self._correction.grid, self._correction.shares
-        move = np.full(len(self._centre), np.nan)
-        for reach in _REACHES:
+
+        @cache
+        def change(reach: float) -> Floats:
             share = shares[fault] + reach * (limit - shares[fault])
-            if not (nearby := Correction(grid, {**shares, fault: share})).contradiction():
-                found = (self._sizes(nearby.table()) - self._centre) / reach
-                move = np.where(np.isnan(move), found, move)
+            if (nearby := Correction(grid, {**shares, fault: share})).contradiction():
+                return np.full(len(self._centre), np.nan)
+            return self._sizes(nearby.table()) - self._centre
+
+        move = np.full(len(self._centre), np.nan)
+        for reach in _REACHES[self._fit._searched :]:
+            found = change(reach)
+            if self._fit._searched:  # a change of model is for the averaged interval to allow for
+                first, second = change(reach / 2), found - change(reach / 2)
+                found = 2 * np.where(abs(second) < abs(first), second, first)
+            move = np.where(np.isnan(move), found / reach, move)
             if not np.isnan(move[~np.isnan(self._centre)]).any():
                 break
         return move
@@ -135,6 +128,12 @@ def part_sizes(fit: Estimate) -> pd.Series:
             if (parts := getattr(fit, name, None)) is not None:
                 return parts["size"] if len(parts) > 1 or name == "by_group" else parts["size"][:0]
     return pd.Series(dtype=float)
+
+
+def log_ratio(limits: Floats, size: Floats | float) -> Floats:
+    """The log of each limit over its size. A limit of zero or less is at minus infinity."""
+    with np.errstate(divide="ignore"):
+        return np.log(np.maximum(limits, 0) / size)
 
 
 def _slope(up: Floats, down: Floats) -> Floats:

@@ -188,3 +188,39 @@ def test_other_bad_requests_are_refused():
     for step in (pycrr.describe, pycrr.compare):
         with pytest.raises(DataError, match="does not take lists with stated errors"):
             step(PAIR.with_errors(missed_links=0.1))
+
+
+@pytest.fixture(scope="module")
+def people():
+    """Cases whose chance of being found rises with age, and differs by sex."""
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"noise": rng.random(20_000), "age": rng.normal(size=20_000)})
+    frame["sex"] = rng.integers(2, size=len(frame))
+    chance = 1 / (1 + np.exp(1 - 0.8 * frame["age"] - 1.5 * frame["sex"]))
+    marks = rng.random((len(frame), 2)) < chance.to_numpy()[:, None]
+    split = marks.all(axis=1) & (rng.random(len(frame)) < 0.15)
+    halves = [np.tile(half, (split.sum(), 1)) for half in ([1, 0], [0, 1])]
+    covariates = pd.concat([frame[~split], frame[split], frame[split]])
+    linked = pycrr.CaptureData(np.vstack([marks[~split], *halves]), covariates=covariates)
+    # A person's two halves would cancel exactly, so give each record its own values.
+    apart = linked.covariates + rng.normal(0, 1e-6, linked.covariates.shape) * [1, 1, 0]
+    linked = pycrr.CaptureData(linked.captures, linked.counts, covariates=apart)
+    return pycrr.CaptureData(marks, covariates=frame), linked
+
+
+def test_unlinked_records_are_taken_from_cases_like_the_linked_ones(people):
+    truth, linked = people
+    corrected = linked.with_errors(missed_links=0.15).corrected
+    for condition in ("age > 1 & sex == 1", "age < 0 & sex == 0"):
+        expected = truth.where(condition).observed
+        assert corrected.where(condition).observed == pytest.approx(expected, rel=0.015)
+
+
+def test_a_covariate_that_the_fit_ignores_has_no_effect(people):
+    data = people[1].select(covariates=["noise", "sex"])
+    data.covariates["noise"] = (data.covariates["noise"] * 3000).round().astype(str)
+    sizes = [
+        pycrr.by_group(x.with_errors(missed_links=0.15), "sex", "petersen").fit.by_group["size"]
+        for x in (data, data.select(covariates=["sex"]))
+    ]
+    assert sizes[0].tolist() == pytest.approx(sizes[1].tolist())

@@ -83,10 +83,9 @@ def test_a_sample_adds_its_own_exact_limits(wrong, level):
     known = pycrr.petersen(PAIR.with_errors(missed_links=wrong / 100))
     fit = pycrr.petersen(PAIR.with_errors(missed_links=f"{wrong}/100"))
     low, high = binomtest(wrong, 100).proportion_ci(level)
-    moves = 24_000 * (high - wrong / 100), 24_000 * (wrong / 100 - low)
-    lower, upper = known.conf_int(level=level)
-    below, above = math.hypot(fit.size - lower, moves[0]), math.hypot(upper - fit.size, moves[1])
-    assert tuple(fit.conf_int(level=level)) == pytest.approx((fit.size - below, fit.size + above))
+    moves = np.log([1 - high, 1 - low]) - math.log(1 - wrong / 100)  # the size goes as 1 - rate
+    distances = np.hypot(np.log(np.array([*known.conf_int(level=level)]) / fit.size), moves)
+    assert [*fit.conf_int(level=level)] == pytest.approx(fit.size * np.exp(distances * [-1, 1]))
     assert fit.size_se > known.size_se
 
 
@@ -97,7 +96,16 @@ def test_a_limit_of_the_rate_that_the_table_contradicts_still_gives_an_interval(
     assert fit.size < upper < 1200
 
 
-def test_the_size_takes_one_fit():
+def test_a_change_of_model_near_the_rate_is_not_counted_twice():
+    data = pycrr.datasets.load("uk-trafficking").with_errors(
+        missed_links="10/300", false_links=0.02
+    )
+    found = pycrr.search(data)
+    assert found.size_se == pytest.approx(pycrr.loglinear(data, found.model).size_se, rel=0.02)
+    assert found.observed < found.reported_interval().lower < found.fit.reported_interval().lower
+
+
+def test_the_size_does_not_wait_for_the_interval():
     calls = []
 
     def counted(data):
@@ -106,7 +114,7 @@ def test_the_size_takes_one_fit():
 
     data = pycrr.read(stacked("area", "x")).with_errors(missed_links="5/100")
     assert pycrr.by_group(data, "area", counted).size > 0
-    assert len(calls) == 1
+    assert len(calls) <= 2
 
 
 @pytest.mark.parametrize("rate", [0.1, "10/100"])
