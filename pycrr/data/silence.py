@@ -16,8 +16,11 @@ _DECLARE = " and give --blank not-running (Python: CaptureData.not_running)"
 
 
 def silent_strata(data: CaptureData, used: Iterable[str] | None = None) -> Iterator[str]:
-    """One caution, if lists have no case at some levels of the covariates `used`, or of any."""
-    if found := list(_silences(data, data.covariates if used is None else used)):
+    """One caution, if lists have no case at some levels of a covariate, and that bears on a fit.
+
+    The fit uses the covariates `used`, or all.
+    """
+    if found := list(_silences(data, set(data.covariates if used is None else used))):
         declared = (data.captures == NOT_RUNNING).any()
         yield (
             f"List {some(found, '; list ', 4)}. If it was not running there, leave those cells "
@@ -25,10 +28,10 @@ def silent_strata(data: CaptureData, used: Iterable[str] | None = None) -> Itera
         )
 
 
-def _silences(data: CaptureData, covariates: Iterable[str]) -> Iterator[str]:
+def _silences(data: CaptureData, used: set[str]) -> Iterator[str]:
     """Each list that has no case at a covariate's level, and should have many."""
     k = len(data.lists)
-    for name in filter(data.covariates.__contains__, covariates):
+    for name in data.covariates:
         codes, levels = level_codes(data.covariates[name])
         if len(levels) > _MOST_LEVELS or _describes_patterns(data, codes, len(levels)):
             continue
@@ -40,6 +43,10 @@ def _silences(data: CaptureData, covariates: Iterable[str]) -> Iterator[str]:
             for rows in (data.captures == 1, data.captures != NOT_RUNNING)
         )
         silent = (cases == 0) & (running * cases.sum(axis=0) > _SURPRISING * running.sum(axis=0))
+        if name not in used:
+            # Lists that fall silent together seem dependent. A level that one list alone has is
+            # only a mark on its records.
+            silent &= ((silent.sum(axis=1) > 1) & ((cases > 0).sum(axis=1) > 1))[:, None]
         for j in np.flatnonzero(silent.any(axis=0)).tolist():
             shown = levels[silent[:, j]][:_MOST_SHOWN].tolist()
             where = ", ".join(f"{x:.10g}" if isinstance(x, float) else str(x) for x in shown)

@@ -7,116 +7,91 @@ import numpy as np
 from pycrr._typing import Bools, Floats
 from pycrr.data._reading import membership, values, words
 from pycrr.data._reading.request import Log, Options, option, quoted, these_lists
-from pycrr.data._reading.table import OTHER, Column, Marks, Records
-from pycrr.data.questions import Choice, Question, ask
+from pycrr.data._reading.table import OTHER, Column, Marks
+from pycrr.data.questions import Choice, ask
 
 _ENOUGH_CASES = 20  # fewer may by chance all be on other lists too
 _FEW_ALONE = 0.05  # of the cases that a list would have to itself if it were like the others
 
 
 def check_none_missed(
-    free: list[Column], lists: list[Column], seen: Bools, counts: Floats, options: Options, log: Log
+    free: list[Column], lists: list[str], seen: Bools, counts: Floats, options: Options, log: Log
 ) -> None:
     """Columns that account for the cases on no list are lists in a coding that is not known."""
-    nowhere = ~seen & (counts > 0)
-    if not (unseen := counts[nowhere].sum()) or not counts[seen].any():
-        return
-    for no, group in _codings(free):
+    unseen = counts[nowhere := ~seen & (counts > 0)].sum()
+    for no, group in _codings(free) if 0 < unseen < counts.sum() else ():
         marked = [~c.among([no]) & ~c.blank if no else c.marks > 0 for c in group]
-        on = np.array([levels[c.codes] for c, levels in zip(group, marked, strict=True)])
-        times = on.sum(axis=0)
-        if not times[nowhere].all() or (len(group) > 1 and (times == 1).all()):
+        on = np.array([c.rows_at(levels) for c, levels in zip(group, marked, strict=True)])
+        if not (times := on.sum(axis=0))[nowhere].all() or (len(on) > 1 and (times == 1).all()):
             continue
         # So many of the cases on no list would have "no" throughout, if these were covariates.
         expected = unseen * np.prod(1 - on[:, seen] @ counts[seen] / counts[seen].sum())
         column, yes = group[0], int((group[0].tally * marked[0]).argmax())
-        kind = column.marks[yes]
-        unlikely = kind == 0 or (words.names_attribute(column.name) and kind != 1)
+        unlikely = column.marks[yes] in ((0, OTHER) if words.names_attribute(column.name) else (0,))
         if unlikely and (expected < 10 or not on[:, seen].any()):
             continue
-        question = _missed(group, lists, no, yes, options)
+        codes = {"no": no} if no and words.mark(no) != 0 else {}
+        codes |= {"yes": column.level(yes)} if no in column.pair and column.marks[yes] != 1 else {}
+        every = {"lists": lists + (names := [c.name for c in group]), **options.adding(**codes)}
+        question = ask(
+            f"Cannot tell whether {quoted(names)} holds a list: it marks every case on no other.",
+            Choice("it does" + f", where {no!r} means not on the list" * ("no" in codes), every),
+            *these_lists("it does not", lists),
+        )
         if expected >= 2.5 or not no or (unseen >= 5 and len(group) == 1 and column.distinct <= 2):
             raise question.error()
         if expected >= 0.6:
             log.warn(question)
 
 
-def _missed(
-    group: list[Column], lists: list[Column], no: str, yes: int, options: Options
-) -> Question:
-    column, known = group[0], [c.name for c in lists]
-    coded = bool(no and column.pair)
-    value = quoted([column.level(yes)]) if coded or column.distinct == 1 else "an id or a date"
-    codes = {"no": no} if no and words.mark(no) != 0 else {}
-    codes |= {"yes": column.level(yes)} if coded and column.marks[yes] != 1 else {}
-    meaning = f", where {no!r} means not on the list" * ("no" in codes)
-    everything = {"lists": known + [c.name for c in group], **options.adding(**codes)}
-    return ask(
-        f"Cannot tell whether {quoted(c.name for c in group)} holds a list: every case on no other "
-        f"list has {value} {'there' if len(group) == 1 else 'in one of them'}.",
-        Choice(f"it does{meaning}", everything),
-        *these_lists("it does not", known),
-    )
-
-
-def _codings(free: list[Column]) -> Iterator[tuple[str, list[Column]]]:
+def _codings(free: list[Column]) -> list[tuple[str, list[Column]]]:
     """A code that may mean no, with each column that uses it, and then with all that do."""
     groups: dict[tuple[str, ...], list[Column]] = {}
     for column in free:
         family = words.stem(column.name) * words.names_attribute(column.name)
         for no in _codes_for_no(column):
             groups.setdefault((no, family, *column.pair * bool(no)), []).append(column)
-    several = [(key[0], group) for key, group in groups.items() if len(group) > 1]
-    yield from ((key[0], [column]) for key, group in groups.items() for column in group)
-    yield from several
+    single = [(key[0], [column]) for key, group in groups.items() for column in group]
+    return single + [(key[0], group) for key, group in groups.items() if len(group) > 1]
 
 
 def _codes_for_no(column: Column) -> list[str]:
     """A blank beside ids or one sign, either of two values, or one filler among ids or dates."""
     if membership.is_presence(column) or (column.distinct == 1 < len(column.levels)):
         return [""]
-    usual = int(column.tally.argmax())
-    rest = column.filled - column.tally[usual]
+    rest = column.filled - column.tally[usual := int(column.tally.argmax())]
     filler = column.tally[usual] > max(rest / 4, 3) and column.marks[usual] == OTHER
     varied = column.distinct > max(0.8 * rest, 5) or values.holds_dates(column)
     return column.pair or [column.level(usual)] * bool(filler and varied)
 
 
 def covariates_among(
-    table: Records, lists: list[Column], marks: Marks, counts: Floats, options: Options, log: Log
+    lists: list[Column], marks: Marks, counts: Floats, from_file: bool, options: Options, log: Log
 ) -> list[str]:
-    """A list has cases of its own. A yes/no covariate never does, for each case has a list.
-
-    Return those without any that the model names, and ask about the others.
-    """
+    """A list has cases of its own, and a yes/no covariate none. Return those that a model names."""
     names, on = [column.name for column in lists], marks == 1
-    series, everyone = words.names_series(names), counts.sum(where=on.any(axis=1))
-    doubts = dict(_doubts(lists, on, counts, series)) if len(lists) > 2 else {}
-    if not doubts:
-        # Twice as many is a last row that holds the total.
-        if len(lists) > 2 and not series and counts.sum() not in (everyone, 2 * everyone):
-            fact = (
-                f"{quoted(names)} were all taken as lists. Beside cases on no list, a yes/no "
-                f"covariate looks just like one: confirm the lists with {option('lists')}."
-            )
-            log.warn(ask(fact, *these_lists("they all are", names)))
+    series, everyone = words.names_series(names), counts @ on.any(axis=1)
+    if not (doubts := dict(_doubts(lists, on, counts, series))) or len(lists) < 3:
+        seen = np.isclose(counts.sum(), [everyone, 2 * everyone], 1e-12)  # twice, with a total
+        if len(lists) > 2 and not (series or seen.any()):
+            fact = "Beside cases on no list, a yes/no covariate looks just like a list: confirm the"
+            all_are = these_lists(f"all of {quoted(names)} are", names)
+            log.warn(ask(f"{fact} lists with {option('lists')}.", *all_are))
         return []
     rest = [name for name in names if name not in doubts]
-    apart = len(rest) > 1 and bool(counts @ on[:, np.isin(names, rest)].any(axis=1) == everyone)
-    modelled = [name for name in doubts if name in options.modelled and doubts[name][1]]
-    if modelled and apart and not series:
-        fact = f"The model names {quoted(modelled)}, with no case of its own: read as a covariate."
+    apart = len(rest) > 1 and not counts @ (on.any(axis=1) & ~on[:, np.isin(names, rest)].any(1))
+    reason, telling = doubts[name := max(doubts, key=lambda name: doubts[name][1])]
+    if (telling := telling and not series) and apart and name in options.modelled:
+        fact = f"The model names {name!r}, which has no case of its own, so it is a covariate."
         say = log.warn if set(rest) & set(options.modelled) else log.note
         say(ask(fact, *these_lists("it is a list", names)))
-        return modelled
-    name = max(doubts, key=lambda name: doubts[name][1])
+        return [name]
     choices = these_lists(f"no list is among {quoted(doubts)}", rest) * apart
     choices += [c for other in doubts for c in options.no_list(other)] * (len(doubts) > apart)
     choices += these_lists("they all are lists", names)
-    reason, telling = doubts[name]
-    if telling and not series:
+    if telling:
         raise ask(f"Cannot tell whether column {name!r} is a list: it {reason}.", *choices).error()
-    say = log.warn if table.from_file or not series else log.note
+    say = log.warn if from_file or not series else log.note
     say(ask(f"Column {name!r} was taken as a list, but it {reason}.", *choices))
     return []
 
@@ -126,7 +101,7 @@ def _doubts(
 ) -> Iterator[tuple[str, tuple[str, bool]]]:
     """Each column that may be no list, largest first, with the reason and whether it is strong."""
     alone = counts * (on.sum(axis=1, dtype=np.int16) == 1)
-    sizes, everyone = counts @ on, counts.sum(where=on.any(axis=1))
+    sizes, everyone = counts @ on, counts @ on.any(axis=1)
     for j in np.argsort(sizes)[::-1]:
         # Among many lists, each with few cases of its own, one may have none by chance.
         expected, found = sizes[j] * alone.sum() / max(sizes.sum(), 1), alone @ on[:, j]

@@ -138,6 +138,7 @@ class Log:
 
 
 ONE_CASE = choice("each row is one case", count=NONE)
+OTHER_CASES = choice("they are other cases", keep_totals=True)
 
 
 def these_lists(label: str, names: Sequence[str]) -> list[Choice]:

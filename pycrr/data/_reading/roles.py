@@ -1,55 +1,44 @@
 """Decide which columns are the lists. Where two readings are plausible, stop."""
 
-from collections.abc import Iterator
-from itertools import permutations
-
 import numpy as np
 
-from pycrr._typing import Bools
 from pycrr.data._reading import membership, values, words
-from pycrr.data._reading.request import Log, NoListsError, Options, option, quoted, these_lists
+from pycrr.data._reading.request import Log, NoListsError, Options, quoted, these_lists
 from pycrr.data._reading.table import BLANK, OTHER, Column, Records, combinations
 from pycrr.data.questions import Choice, ask, choice
 from pycrr.errors import DataError
 
+_MARKS, _NEGATED, _PRESENT, _NO = range(4)  # how plainly a column is a list
+_OTHER_SHAPES = (
+    " A column that names each row's lists is the --source. For one file of ids per list, give all "
+    "the files. For numbers of captures, give --occasions to `pycrr fit`."
+)
+
 
 def is_row_names(table: Records, column: Column) -> bool:
     """R's and pandas' row names, also after a second trip through either program."""
-    first = column is table.columns[0]
+    first, unique = column is table.columns[0], column.distinct == len(table) > 2
     if column.name.startswith("Unnamed: ") or (first and column.name in ("X", "X.1", "...1")):
-        return column.distinct == len(table) > 2
-    headed = any(other.named for other in table.columns)
-    if column.named or not first or column.distinct != len(table) or len(table) < 3:
-        return False
-    return headed or counts_up(column)
+        return unique
+    nameless = first and unique and not column.named
+    return nameless and (any(other.named for other in table.columns) or counts_up(column))
 
 
 def guess_lists(table: Records, free: list[Column], options: Options, log: Log) -> list[Column]:
     """The columns of marks, or else those that hold an id or a date against a blank."""
     free = [column for column in free if not is_row_names(table, column)]
-    marked = [column for column in free if _mostly_marks(column)]
-    passed = {c: "it looks like the count" for c in free if _is_count(c, marked, free)}
-    marked = [column for column in marked if column not in passed]
-    hinted = [c for c in free if c not in passed and _named_otherwise(c, c in marked, options)]
-    unmarked = [column for column in free if column not in marked and column not in passed]
-    negated = [column for column in unmarked if membership.with_negation(column) is not column]
-    present = [c for c in unmarked if membership.is_presence(c) and not words.names_case(c.name)]
-    for kinds in (marked, marked + negated, marked + negated + present):
-        candidates = [column for column in free if column in kinds]
+    counted = [column for column in free if _is_count(column, free)]
+    kinds = {column: _kind(column) for column in free if column not in counted}
+    hinted = [c for c in kinds if _named_otherwise(c.name, kinds[c] == _MARKS, options)]
+    for weakest in (_MARKS, _NEGATED, _PRESENT):
+        candidates = [column for column, kind in kinds.items() if kind <= weakest]
         if len(lists := [column for column in candidates if column not in hinted]) > 1:
             break
-    if len(lists) < 2:
+    else:
         lists = _despite_names(candidates, hinted, log) or lists
-    for column in candidates:
-        if column in hinted and column not in lists:
-            passed[column] = "its name suggests another role"
-            if len(lists) > 1 and _on(lists)[_on([column])].all():
-                passed[column] += ", and it marks no case that the lists lack"
-    reasons = [
-        f"Column {column.name!r} was not taken as a list: {reason}."
-        for column, reason in passed.items()
-        if not column.rows_marked(OTHER) and column.filled
-    ]
+    passed = [c for c in counted + candidates if c not in lists and not c.rows_marked(OTHER)]
+    why = ("its name suggests another role", "it looks like the count")
+    reasons = [f"Column {c.name!r} was not taken as a list: {why[c in counted]}." for c in passed]
     if len(lists) < 2:
         raise _no_lists(table, free, lists, reasons, options)
     for reason in reasons:
@@ -57,54 +46,44 @@ def guess_lists(table: Records, free: list[Column], options: Options, log: Log) 
     return lists
 
 
+def _kind(column: Column) -> int:
+    if (marks := _mostly_marks(column)) or membership.with_negation(column) is not column:
+        return _MARKS if marks else _NEGATED
+    present = membership.is_presence(column) and not words.names_case(column.name)
+    return _PRESENT if present else _NO
+
+
+def _named_otherwise(name: str, marks: bool, options: Options) -> bool:
+    return words.names_attribute(name) or name in options.tested or (marks and words.names_id(name))
+
+
 def _despite_names(candidates: list[Column], hinted: list[Column], log: Log) -> list[Column]:
     """Columns such as day_1, day_2, or such as state and county if they account for every case."""
-    stems = [words.stem(column.name) for column in candidates]
-    series = [c for c, stem in zip(candidates, stems, strict=True) if stems.count(stem) > 1]
-    lists = [column for column in candidates if column in series or column not in hinted]
-    if not series:
-        times = np.sum([_on([column]) for column in candidates], axis=0)
-        lists = [c for c in candidates if c not in hinted or (times[_on([c])] == 1).any()]
-    if len(lists) < 2:
-        return []
-    times = np.sum([_on([column]) for column in lists], axis=0)
+    on = {c: c.rows_at(membership.with_negation(c).marks > 0) for c in candidates}
+    stems, alone = [words.stem(c.name) for c in on], np.sum([*on.values()], axis=0) == 1
+    series = [column for column in on if stems.count(words.stem(column.name)) > 1]
+    named = series or [column for column in on if alone[on[column]].any()]
+    lists = [column for column in on if column in named or column not in hinted]
+    times = np.sum([on[column] for column in lists], axis=0)
     if times.max() < 2 or not (series or times.all()):
         return []
-    if not series:
-        names = [column.name for column in lists]
+    if names := [column.name for column in lists if not series]:
         fact = f"{quoted(names)} were taken as the lists, for they account for every case."
         log.warn(ask(fact, *these_lists("they are, whatever their names suggest", names)))
     return lists
 
 
-def _on(columns: list[Column]) -> Bools:
-    """The rows that one of these columns marks."""
-    known = map(membership.with_negation, columns)
-    return np.any([c.rows_at(c.marks > 0) for c in known], axis=0)
-
-
-def _named_otherwise(column: Column, marked: bool, options: Options) -> bool:
-    name = column.name
-    return (
-        words.names_attribute(name) or (marked and words.names_id(name)) or name in options.tested
-    )
-
-
-def _is_count(column: Column, marked: list[Column], free: list[Column]) -> bool:
+def _is_count(column: Column, free: list[Column]) -> bool:
     """Whether a column that is mostly 0 and 1 is rather the count of a sparse table."""
-    if words.tokens(column.name) != ["n"] and words.names_count(column.name, likely=True):
-        return True
-    if words.names_count(column.name) or column not in marked:
-        return words.names_count(column.name)
-    if column.rows_marked(OTHER) and words.COUNT_WORDS.intersection(words.tokens(column.name)):
-        return True
-    if words.tokens(column.name) == ["n"]:
-        rows = len(column.codes)
-        return (
-            not column.rows_marked(0)
-            or combinations([c for c in marked if c is not column]) == rows
-        )
-    return bool(column.rows_marked(OTHER)) and not column.named and column is free[-1]
+    parts, strays = words.tokens(column.name), column.rows_marked(OTHER) > 0
+    named = parts != ["n"] and words.names_any_count(column.name)
+    if named or not _mostly_marks(column):
+        return named
+    if parts == ["n"] and not strays and column.rows_marked(0):
+        rest = [other for other in free if other is not column and _mostly_marks(other)]
+        return combinations(rest) == len(column.codes)
+    last = column is free[-1] and not column.named
+    return parts == ["n"] or (strays and (last or not words.COUNT_WORDS.isdisjoint(parts)))
 
 
 def _mostly_marks(column: Column) -> bool:
@@ -137,35 +116,18 @@ def _no_lists(
 ) -> DataError:
     found = f"only one list, {lists[0].name!r}," if lists else "no list"
     fact = f"Found {found} among the columns {quoted(table.names, 30)}; an estimate needs two."
-    pairs = [column.pair for column in free if column.pair]
-    pair = max(pairs, key=pairs.count, default=[])
+    pair = max(pairs := [c.pair for c in free if c.pair], key=pairs.count, default=[])
     coded = [c for c in free if pair and c.pair == pair and not _mostly_marks(c)]
     if len(coded) > 1 or (coded and lists and not words.names_attribute(coded[0].name)):
         # Every case is on a list, so no row has "no" throughout; and most cells say no.
         rows = {text: np.array([c.among([text])[c.codes] for c in coded]) for text in pair}
-        yes, no = sorted(
-            pair, key=lambda text: (not rows[text].all(axis=0).any(), rows[text].sum())
-        )
-        return ask(
-            f"{fact} {quoted(pair)} fill {quoted(c.name for c in coded)}.",
-            Choice(f"these are lists, and {no!r} means not on one", options.adding(yes=yes, no=no)),
-        ).error()
+        yes, no = sorted(pair, key=lambda x: (not rows[x].all(axis=0).any(), rows[x].sum()))
+        label = f"{quoted(c.name for c in coded)} are lists, and {no!r} means not on one"
+        return ask(fact, Choice(label, options.adding(yes=yes, no=no))).error()
     names = [column.name for column in free if _mostly_marks(column)]
-    text = " ".join([fact, *reasons[:6]]) + (
-        options.advise("lists", "Name the columns of 0 and 1 with {}.")
-        + f" If a column names each row's list or lists, give it with {option('source')}."
-        + options.advise("id", "Rows that share an id are linked with {}.")
-        + " For one file of ids per list, give all the files. For numbers of captures, give "
-        "--occasions to `pycrr fit`."
-    )
+    labels = (c.name for c in free if 1 < c.distinct <= len(table) / 2 and not values.is_numeric(c))
     choices = these_lists(f"{quoted(names)} are lists", names)
-    return ask(text, *choices, *_long_formats(table)).error(NoListsError)
-
-
-def _long_formats(table: Records) -> Iterator[Choice]:
-    """An id that recurs, with each column that tells its rows apart."""
-    for key, source in permutations(table.columns[:30], 2):
-        recurs = words.names_id(key.name) and 1 < source.distinct < key.distinct < key.filled
-        if recurs and combinations([key, source]) >= 0.95 * len(table):
-            label = f"{key.name!r} is a case and {source.name!r} a list that it is on"
-            yield choice(label, id=key.name, source=source.name)
+    choices += [choice(f"{name!r} names each row's lists", source=name) for name in labels]
+    advice = options.advise("lists", "Name the columns of 0 and 1 with {}.")
+    advice += options.advise("id", "Rows that share an id are linked with {}.") + _OTHER_SHAPES
+    return ask(" ".join([fact, *reasons[:6]]) + advice, *choices).error(NoListsError)

@@ -142,6 +142,6 @@ def _packed_ids(column: Column) -> bool:
     name, filled = column.name, column.filled
     if column.distinct < max(0.7 * filled, 3) or column.rows_at(column.blank)[:filled].any():
         return False
-    if words.names_count(name) or words.names_count(name, likely=True):
+    if words.names_any_count(name):
         return False
     return ids.plausible(column)

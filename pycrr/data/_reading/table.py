@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from pycrr._codes import row_codes
 from pycrr._flags import names as split_names
-from pycrr._typing import Bools, Ints
+from pycrr._typing import Bools, Floats, Ints
 from pycrr.data._reading import words
 from pycrr.data._reading.request import (
     MAX_COLUMNS,
@@ -173,6 +173,12 @@ class Column:
 
     def rows_marked(self, meaning: int) -> int:
         return int(self.tally[self.marks == meaning].sum())
+
+    def by_pattern(self, patterns: Ints, counts: Floats) -> Floats:
+        """The sum of the counts, with a row for each level and a column for each pattern."""
+        width = int(patterns.max()) + 1
+        cells = self.codes.astype(np.intp) * width + patterns
+        return np.bincount(cells, counts, len(self.levels) * width).reshape(-1, width).astype(float)
 
     def level(self, code: int) -> str:
         few = len(self.levels) <= _MOST_SPELLINGS

@@ -42,6 +42,10 @@ def number_share(column: Column) -> float:
     return float(np.average(numeric, weights=column.tally[[*cells]])) if cells else 0.0
 
 
+def is_numeric(column: Column) -> bool:
+    return number_share(column) >= 0.5
+
+
 def is_whole(column: Column) -> bool:
     """Whether the numbers could be counts. Thousands separators are settled later."""
     ends = [text.replace(",", ".").rpartition(".") for text in islice(column.values.values(), 400)]

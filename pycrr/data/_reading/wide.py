@@ -85,9 +85,11 @@ def read(table: Records, options: Options, log: Log) -> Cases:
     weights = np.sum([*by_column.values()], axis=0) if by_column else np.ones(len(table))
     pooled = np.bincount(patterns, weights).astype(float)
     if options.lists is None:
-        doubts.check_none_missed(found.free, found.lists, times > 0, weights, options, log)
-        if names := doubts.covariates_among(table, found.lists, distinct, pooled, options, log):
-            return read(table, replace(options, keep=(*(options.keep or ()), *names)), log)
+        names = [column.name for column in found.lists]
+        doubts.check_none_missed(found.free, names, times > 0, weights, options, log)
+        kept = doubts.covariates_among(found.lists, distinct, pooled, table.from_file, options, log)
+        if kept:
+            return read(table, replace(options, keep=(*(options.keep or ()), *kept)), log)
     _check_repeats(table, found, marks, patterns, weights, options, log)
     log.row = log.row or ("count" if by_column else "case")
     for role, group in (("list", found.lists), ("id", found.key), ("count", found.counted)):
@@ -133,12 +135,10 @@ def _counts(
     log: Log,
 ) -> dict[str, Floats]:
     """The numbers in each column of counts. A guessed one moves from `free` to `counted`."""
-    if options.count is None:
-        labels = [column for column in found.free if 0 < column.distinct < len(table)]
-        rows = counting.Spread(marks, patterns, labels + found.asked)
-        if count := counting.guess_count(table, found.free, rows, found.key, log):
-            found.counted.append(count)
-            found.free.remove(count)
+    guess = options.count is None
+    if guess and (count := counting.guess_count(table, found.free, marks, patterns, options, log)):
+        found.counted.append(count)
+        found.free.remove(count)
     return {c.name: counts.read(table, c, times, options, log) for c in found.counted}
 
 
@@ -153,11 +153,12 @@ def _check_repeats(
 ) -> None:
     if options.id is None:
         repeated = not found.counted and repeats.check_ids(table, found.free, marks, options, log)
-        if not (repeated or options.imputation):
-            repeats.check_copies(found.free, patterns, weights, log)
-    elif (
-        found.key and found.counted and (key := ids.joined(table, found.key)).distinct < key.filled
-    ):
+        if not (repeated or options.imputation or options.keep_totals):
+            free = [column for column in found.free if column.name not in options.tested]
+            repeats.check_copies(free, patterns, weights, log)
+        return
+    key = ids.joined(table, found.key) if found.key and found.counted else None
+    if key and key.distinct < key.filled:
         raise ask(
             f"Rows that share {key.name!r} are one case, so they cannot have counts in "
             f"{found.counted[0].name!r}.",

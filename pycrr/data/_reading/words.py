@@ -124,6 +124,17 @@ def names_count(name: str, *, likely: bool = False) -> bool:
     return "".join(tokens(name)) in (LIKELY_COUNT_NAMES if likely else COUNT_NAMES)
 
 
+def names_any_count(name: str) -> bool:
+    return names_count(name) or names_count(name, likely=True)
+
+
+def names_label(name: str) -> bool:
+    """Whether the name speaks against a count. "Number" and "female_cases" do not."""
+    if (parts := tokens(name)) in (["number"], ["num"], ["obs"]):
+        return False
+    return names_id(name) or (names_attribute(name) and not any(map(names_any_count, parts)))
+
+
 def names_case(name: str) -> bool:
     """Whether the name is one for the case's own identifier, such as "Patient no"."""
     parts = set(tokens(name))
