@@ -293,10 +293,12 @@ class Estimate:
         return Report(limits, leading, gravest_first(texts), notes)
 
     def _checked_parts(self, interval: Interval) -> pd.DataFrame | None:
-        """`_parts`, with the warnings that their limits call for."""
+        """`_parts`, with their warnings. Limits that are not to be reported need only agree."""
         if (parts := self._parts(interval)) is not None:
-            for text in about_parts(parts, interval, _kind(parts)).values():
-                warn(ModelWarning, text)
+            leads = not self._searched or interval.method == "averaged"
+            for topic, text in about_parts(parts, interval, _kind(parts)).items():
+                if leads or topic == "above":
+                    warn(ModelWarning, text)
         return parts
 
     def _interval_facts(self, report: Report) -> dict[str, str]:

@@ -97,10 +97,16 @@ class Comparison:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What calls for care in the comparison as a whole. Each method has its own as well."""
-        texts = self._judgement.warnings
-        if self.groups and self.groups.no_estimate:
-            texts += (f"The groups have no estimate. {self.groups.no_estimate}",)
-        return texts
+        texts, groups, span = self._judgement.warnings, self.groups, self.range
+        if groups and groups.no_estimate:
+            return (*texts, f"The groups have no estimate. {groups.no_estimate}")
+        if not groups or groups.set_aside or not span or span.lower <= groups.size <= span.upper:
+            return texts
+        message = (
+            f"The groups add up to {groups.size:,.0f}, which is outside the range. The range takes "
+            "no account of how the groups differ, so report both."
+        )
+        return (*texts, message)
 
     @property
     def notes(self) -> tuple[Notice, ...]:

@@ -37,9 +37,9 @@ def line(estimator, size, lower, upper, p=0.5, *warnings):
     return Line(Method(estimator.upper(), ""), Analysis(estimator), fit, interval)
 
 
-def compared(*lines):
+def compared(*lines, groups=None):
     data = pycrr.read(THREE)
-    return pycrr.Comparison(data=data, level=0.95, lines=lines, groups=None, curve=None)
+    return pycrr.Comparison(data=data, level=0.95, lines=lines, groups=groups, curve=None)
 
 
 SEARCH, GRAPHS = line("search", 300, 250, 400), line("bayes_graphs", 310, 270, 450)
@@ -87,6 +87,12 @@ def test_a_range_without_a_useful_upper_limit_says_so(upper, useful):
     result = compared(SEARCH, CLASSES, line("rasch", 900, 380, upper))
     assert (not result.warnings) == useful
     assert ("no useful upper limit on the size: RASCH" in result.disagreement) != useful
+
+
+@pytest.mark.parametrize(("total", "outside"), [(249, True), (300, False), (401, True)])
+def test_a_total_of_groups_outside_the_range_warns(total, outside):
+    result = compared(SEARCH, groups=line("search", total, 200, 500))
+    assert [f"add up to {total}" in text for text in result.warnings] == [True] * outside
 
 
 def test_warnings_on_the_range_lead_and_repeats_are_joined():
