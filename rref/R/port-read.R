@@ -56,8 +56,8 @@ plain_call <- function(record, earlier) {
   c(record, list(arguments = list(), result = glm_as_returned(fit, frame)))
 }
 
-traced_calls <- function() {
-  records <- getOption("rref.watch")$calls
+traced_calls <- function(run) {
+  records <- watch$runs[[run]]
   lapply(seq_along(records), function(i) {
     record <- records[[i]]
     tryCatch(plain_call(record, records[seq_len(i - 1L)]), error = function(condition) {
@@ -67,8 +67,8 @@ traced_calls <- function() {
   })
 }
 
-traced_limit <- function(id) {
-  record <- getOption("rref.watch")$calls[[id]]
+traced_limit <- function(run, id) {
+  record <- watch$runs[[run]][[id]]
   glm_at_limit(record$result, record$frame)
 }
 
@@ -79,12 +79,16 @@ plain_value <- function(x, depth = 0L) {
   lapply(unclass(x), plain_value, depth + 1L)
 }
 
-# The variables after a statement, and the state of the random stream if it drew from it.
-traced_values <- function(index, names) {
-  entry <- getOption("rref.watch")$values[[as.character(index)]]
-  values <- entry[[1L]][intersect(unlist(names), names(entry[[1L]]))]
-  small <- vapply(values, function(x) utils::object.size(x) < 2e7, NA)
-  list(values = lapply(values[small], plain_value), stream = entry[[2L]])
+traced_dataset <- function(run, name) {
+  plain_value(watch$values[[paste("data", name)]][[1L]])
 }
 
-traced_dataset <- function(name) plain_value(getOption("rref.watch")$values[[paste("data", name)]][[1L]])
+# Whether each piece of code gives a result that is small enough to print.
+traced_printable <- function(run, codes, most) {
+  vapply(unlist(codes), USE.NAMES = FALSE, FUN.VALUE = NA, function(code) {
+    value <- unnoticed(eval(str2lang(code), globalenv()))
+    if (is.null(value) || is.function(value) || is.environment(value)) return(FALSE)
+    if (is.language(value) || inherits(value, c("gg", "trellis", "gtable", "connection"))) return(FALSE)
+    !crosses(value) || length(unlist(value)) <= most && any(rapply(list(value), is.numeric))
+  })
+}

@@ -12,55 +12,28 @@ log_text <- function(name, text) {
   watch$on <- on
 }
 
-# Notes a file that the script opens. In a second run, it reads and writes other files instead.
-opened <- function(path, writing) {
-  if (!watch$on || !is.character(path) || length(path) != 1L || is.na(path)) return(path)
-  watch$on <- FALSE
-  on.exit(watch$on <- TRUE)
-  if (path %in% c("", "stdin", "clipboard") || grepl("\n|://", path)) return(path)
-  home <- normalizePath(dirname(path), "/", FALSE)
-  full <- file.path(home, basename(path))
-  if (any(startsWith(full, watch$private))) return(path)
+# Notes a file that the script opens under the name `given`.
+seen <- function(given, path, writing) {
+  full <- full_path(path)
   if (writing) {
-    if (watch$again && is.null(watch$moved[[full]]) || full %in% watch$inputs && watch$again) {
-      watch$moved[[full]] <- tempfile(tmpdir = watch$folder, fileext = sub("^[^.]*", "", basename(path)))
-      watch$inputs <- setdiff(watch$inputs, full)
-    }
     watch$wrote <- union(watch$wrote, full)
     watch$made <- union(watch$made, full)
-  } else if (!file.exists(c(watch$moved[[full]], full)[1L])) {
-    watch$absent <- path
-  } else if (!dir.exists(full)) {
+  } else if (!file.exists(full)) {
+    watch$absent <- given
+  } else if (!dir.exists(full) && !watch$again) {
     if (!full %in% c(watch$made, names(watch$copies))) { # the script may overwrite it later
       watch$copies[[full]] <- log_file(paste0("input", length(watch$copies)))
       file.copy(full, watch$copies[[full]], copy.mode = FALSE)
     }
-    given <- path
-    if (isNamespaceLoaded("here") && startsWith(path, root <- paste0(here::here(), "/"))) {
-      given <- substring(path, nchar(root) + 1L) # as the rule for here() writes it
+    if (isNamespaceLoaded("here") && startsWith(given, root <- paste0(here::here(), "/"))) {
+      given <- substring(given, nchar(root) + 1L) # as the rule for here() writes it
     }
     copy <- if (!full %in% watch$made) json_text(watch$copies[[full]])
-    watch$read <- union(watch$read, json_object(given = json_text(given), path = json_text(full), copy = copy))
+    # A reader may go on to open the file under its full path. The script's name for it came first.
+    if (is.null(watch$read[[full]])) {
+      watch$read[[full]] <- json_object(given = json_text(given), path = json_text(full), copy = copy)
+    }
   }
-  c(watch$moved[[full]], path)[1L]
-}
-
-reading <- function() watch$reading && !watch$again
-
-watch_files <- function(job) {
-  for (name in c("file", "gzfile")) {
-    instrument("base", name, bquote(description <- .(opened)(description, grepl("^[wa]", open))))
-  }
-  # A reader that has no rule may open its file in C. It asks for the full path first.
-  for (name in c("path.expand", "normalizePath")) {
-    instrument("base", name, bquote(if (.(reading)()) .(opened)(path, FALSE)))
-  }
-  for (entry in job$files) local({
-    entry <- entry
-    path <- as.name(entry$argument)
-    first <- bquote(if (!missing(.(path))) .(path) <- .(opened)(.(path), .(entry$writing)))
-    when_loaded(entry$package, function(...) instrument(entry$package, entry$name, first))
-  })
 }
 
 variables <- function() {
@@ -145,12 +118,12 @@ homes <- function(code) {
   json_array(c(json_array(json_text(names)), json_array(json_text(found))))
 }
 
-begin <- function(lines, text, tree = NULL) {
+begin <- function(lines, text, ...) {
   watch$index <- watch$index + 1L
   watch$line <- lines[1L]
   log_text("begun", json_object(
     file = json_text(watch$file), line = lines[1L], last = lines[2L], text = json_text(text),
-    tree = tree, inline = if (watch$inline) "true"
+    inline = if (watch$inline) "true", ...
   ))
 }
 
@@ -168,43 +141,46 @@ end <- function(outcome, ...) {
 traced <- function(code, ref, printing) {
   lines <- as.integer(ref)[c(1L, 3L)]
   walked <- walk(code, lines)
-  begin(lines, paste(trimws(as.character(ref)), collapse = " "), walked$json)
+  begin(
+    lines, paste(trimws(as.character(ref)), collapse = " "), tree = walked$json,
+    source = json_text(paste(as.character(ref), collapse = "\n")), printing = tolower(printing)
+  )
   if (watch$index %in% watch$skip) return(end(list(status = "done")))
-  watch$read <- watch$wrote <- watch$shown <- watch$absent <- NULL
+  watch$read <- list()
+  watch$wrote <- watch$shown <- watch$absent <- NULL
+  attached <- search()
   watch$ordinals <- watch$passed <- list()
   before <- variables()
   stream <- globalenv()$.Random.seed
   if (!sink.number()) sink(watch$console <- file(file.path(watch$folder, "console"), "ab"))
   aside(paste0("\003", watch$index, "\003"))
   watch$on <- TRUE
-  if (reading()) for (text in strings(code)) if (file.exists(text)) opened(text, FALSE)
-  outcome <- run_statement(walked$code, printing)
+  start <- cpu_seconds()
+  outcome <- run_statement(if (watch$again) walked$plain else walked$code, printing)
+  seconds <- cpu_seconds() - start
   watch$on <- FALSE
   try(flush(watch$console), silent = TRUE)
   after <- variables()
   changed <- Filter(function(x) !x %in% names(before) || !identical(before[[x]], after[[x]]), names(after))
   drew <- !identical(stream, globalenv()$.Random.seed)
-  watch$values[[as.character(watch$index)]] <- list(after, if (drew) globalenv()$.Random.seed)
+  if (head_name(code) == "data") for (name in changed) watch$values[[paste("data", name)]] <- after[name]
   compared <- union(changed, intersect(assigned(code), names(after)))
   copies <- vapply(watch$wrote, function(path) {
     copy <- tempfile(tmpdir = watch$folder)
-    file.copy(c(watch$moved[[path]], path)[1L], copy)
+    file.copy(path, copy)
     json_array(json_text(c(path, copy)))
   }, "")
   end(
     outcome, changed = json_array(json_text(compared)), drew = if (drew) "true",
     values = json_array(vapply(after[compared], outline, "")), shown = json_array(watch$shown),
-    read = json_array(watch$read), wrote = json_array(copies), homes = homes(code),
+    kinds = json_array(vapply(after[compared], kind_of, "")), seconds = json_numbers(seconds),
+    attached = json_array(json_text(sub("^package:", "", grep("^package:", rev(setdiff(search(), attached)), value = TRUE)))),
+    read = json_array(unlist(watch$read)), wrote = json_array(copies), homes = homes(code),
     passed = json_object(unlist(watch$passed)), folder = json_text(getwd())
   )
 }
 
-# The text that is given to the readers in some code.
-strings <- function(code) {
-  if (!is.call(code)) return(character())
-  own <- if (grepl("read|import", head_name(code))) Filter(is.character, as.list(code))
-  c(unlist(own), unlist(lapply(Filter(is.call, as.list(code)[-1L]), strings)))
-}
+cpu_seconds <- function() sum(proc.time()[c(1L, 2L, 4L, 5L)], na.rm = TRUE)
 
 assigned <- function(code) {
   if (head_name(code) == "[" && ":=" %in% all.names(code)) return(all.vars(code[[2L]])[1L])
@@ -219,8 +195,8 @@ sourced <- function(code) {
   call <- match.call(source, code)
   if (!all(names(call)[-1L] %in% c("file", "echo", "encoding", "local"))) return(NULL)
   path <- unnoticed(eval(call$file, globalenv()))
-  if (!is.character(path) || !file.exists(path)) return(NULL)
-  lines <- readLines(path, warn = FALSE, encoding = "UTF-8")
+  if (!is.character(path) || !file.exists(place <- confined(path, FALSE))) return(NULL)
+  lines <- readLines(place, warn = FALSE, encoding = "UTF-8")
   lines[!validUTF8(lines)] <- iconv(lines[!validUTF8(lines)], "CP1252", "UTF-8", sub = "?")
   if (startsWith(path, home <- paste0(getwd(), "/"))) path <- substring(path, nchar(home) + 1L)
   list(name = path, lines = lines, echo = isTRUE(unnoticed(eval(call$echo, globalenv()))))
@@ -247,7 +223,7 @@ run_lines <- function(lines, job, tolerant, printing = TRUE) {
   for (i in seq_along(statements)) {
     code <- statements[[i]]
     if (job$document && sets_options(code)) next
-    if (!is.null(other <- sourced(code))) {
+    if (!watch$again && !is.null(other <- sourced(code))) {
       watch$file <- other$name
       going <- run_lines(other$lines, job, tolerant, other$echo)
       watch$file <- file
@@ -272,58 +248,63 @@ run_chunk <- function(chunk, job) {
     return(!failed || job$keep_going)
   }
   lines <- c(rep("", chunk$line - 1L), strsplit(chunk$code, "\n", fixed = TRUE)[[1L]])
-  run_lines(lines, job, job$keep_going || options$error)
+  if (nzchar(chunk$file)) watch$file <- chunk$file
+  if (chunk$node) ids <<- as.integer(chunk$node) - 1L
+  run_lines(lines, job, job$keep_going || options$error, chunk$printing)
 }
 
-prepare <- function(job) {
-  options(rref.watch = watch, keep.source = TRUE)
-  attach(watchers, name = "rref", warn.conflicts = FALSE)
-  list2env(job[c("packages", "most", "again")], watch)
-  watch$styles <- list2env(job$styles)
-  watch$pure <- list2env(job$styles[setdiff(names(job$styles), unlist(job$effects))])
-  for (name in c("chatty", "skip", "drop")) watch[[name]] <- unlist(job[[name]])
-  watch$reading <- FALSE
-  watch$private <- normalizePath(c(R.home(), .libPaths(), job$scratch, "/proc/", "/etc/"), "/", FALSE)
-  watch$private <- paste0(watch$private, "/")
-  watch$moved <- as.list(job$moved)
-  watch$inputs <- names(watch$moved)
+# Once in a process.
+install <- function(job) {
+  watch$runs <- list()
   for (package in job$packages) watch_package(package)
-  instrument("stats", "glm")
-  if (job$reseed) instrument("base", "set.seed", bquote(seed <- seed + .(job$reseed)))
-  if (job$tight) tighten()
-  watch_files(job)
+  watch_calls("stats", "glm")
+  instrument("base", "set.seed", bquote(if (.(watch)$reseed) seed <- seed + .(watch)$reseed))
+  # These run R's searches on past their usual stop. Such a run gives second values.
+  tight <- function(name, first) instrument("stats", name, call("if", bquote(.(watch)$tight), first))
+  tight("glm.fit", quote(control[c("epsilon", "maxit")] <- list(1e-13, 100L)))
+  tight("optim", quote(control[c("reltol", "maxit")] <- list(1e-15, 1e5L)))
+  tight("uniroot", quote(tol <- 1e-11))
+  tight("optimize", quote(tol <- 1e-10))
+  watch_files(function() watch$on, seen)
   for (name in c("q", "quit")) {
     instrument("base", name, quote(invokeRestart("rref_stop", if (status) "aborted" else "quit")))
   }
 }
 
-# Runs R's searches on past their usual stop. Such a run gives second values.
-tighten <- function() {
-  instrument("stats", "glm.fit", quote(control[c("epsilon", "maxit")] <- list(1e-13, 100L)))
-  instrument("stats", "optim", quote(control[c("reltol", "maxit")] <- list(1e-15, 1e5L)))
-  instrument("stats", "uniroot", quote(tol <- 1e-11))
-  instrument("stats", "optimize", quote(tol <- 1e-10))
+prepare <- function(job) {
+  list2env(job[c("packages", "most", "again", "tight", "reseed")], watch)
+  if (is.null(watch$runs)) install(job)
+  options(keep.source = TRUE)
+  if (!"rref" %in% search()) attach(watchers, name = "rref", warn.conflicts = FALSE)
+  watch$styles <- list2env(job$styles)
+  watch$pure <- list2env(job$styles[setdiff(names(job$styles), unlist(job$effects))])
+  for (name in c("chatty", "skip", "drop")) watch[[name]] <- unlist(job[[name]])
+  files$root <- if (job$confined) normalizePath(getwd(), "/")
+  files$origin <- job$origin
 }
 
-run_one <- function(script, job) {
+start_script <- function(script, job) {
   watch$folder <- script$folder
-  watch$file <- script$name
-  watch$index <- 0L
+  watch$index <- watch$count <- 0L
   watch$chunk <- script$defaults
   watch$own <- watch$copies <- watch$calls <- list()
-  watch$count <- 0L
-  watch$reading <- FALSE
   watch$grew <- watch$made <- NULL
+  watch$tables <- any(grepl("data.table", vapply(script$chunks, `[[`, "", "code"), fixed = TRUE))
   for (name in c("kinds", "marks", "lines", "values")) watch[[name]] <- new.env()
   rm(list = ls(globalenv(), all.names = TRUE), envir = globalenv())
   words <- as.character(unlist(job$arguments))
   every <- c("R", "--no-echo", paste0("--file=", script$path), if (length(words)) "--args", words)
   replace_binding("commandArgs", function(trailingOnly = FALSE) if (trailingOnly) words else every, baseenv())
   set.seed(job$seed)
-  digits <- options(digits = 7L, scipen = 0L)
+  options(digits = 7L, scipen = 0L)
+}
+
+run_one <- function(script, job) {
+  if (!job$resumed) start_script(script, job)
+  watch$file <- script$name
   on.exit({
     watch$on <- FALSE
-    options(digits)
+    watch$runs[[watch$folder]] <- watch$calls
     grDevices::graphics.off()
     closeAllConnections() # the script's files are then whole
     kinds <- as.list(watch$kinds)
@@ -343,5 +324,6 @@ run_scripts <- function(job) {
   compiler::enableJIT(0L) # compiling the watched code takes longer than running it
   prepare(job)
   watch$deadline <- proc.time()[[3L]] + job$seconds
+  on.exit(watch$tight <- watch$reseed <- FALSE)
   lapply(job$scripts, run_one, job)
 }

@@ -1,7 +1,4 @@
 # Watches the calls that a script makes, without changing them.
-#
-# A watched function keeps its name, formals and environment and gains a first statement, so it
-# sees the same call, caller and unevaluated arguments as before. A wrapper would change all three.
 
 watch <- new.env()
 watch$on <- FALSE
@@ -17,14 +14,6 @@ unnoticed <- function(value, otherwise = NULL) {
   tryCatch(suppressMessages(suppressWarnings(value)), error = function(condition) otherwise)
 }
 
-replace_binding <- function(name, value, where) {
-  if (!exists(name, where, inherits = FALSE)) return()
-  locked <- bindingIsLocked(name, where)
-  unlockBinding(name, where)
-  assign(name, value, where)
-  if (locked) lockBinding(name, where)
-}
-
 # R changes an argument in place if nothing else refers to it. `x <- x` before `x[i] <- value` makes
 # it change a copy, so that the value that was passed can still be read when the call ends.
 copying <- function(code, formal) {
@@ -35,22 +24,15 @@ copying <- function(code, formal) {
   call("{", call("<-", as.name(changed), as.name(changed)), code)
 }
 
-instrument <- function(package, name, first = NULL) {
-  space <- asNamespace(package)
-  watched <- space[[name]]
-  if (!is.function(watched)) return()
-  rest <- if (is.null(first)) copying(body(watched), names(formals(watched))) else body(watched)
+watch_calls <- function(package, name) {
   # withCallingHandlers() would add a frame, and R would name it in the function's own errors.
-  if (is.null(first)) first <- bquote(
+  first <- bquote(
     if (.(enter)(.(package), .(name), environment(), sys.call(), parent.frame())) {
       on.exit(.(leave)(returnValue(.(no_value))))
       .Internal(.addCondHands(c("error", "warning"), list(.(hear), .(hear)), NULL, NULL, TRUE))
     }
   )
-  body(watched) <- call("{", first, rest)
-  homes <- list(space, asNamespace("stats")$.__S3MethodsTable__.)
-  attached <- intersect(paste0("package:", package), search())
-  for (home in c(homes, lapply(attached, as.environment))) replace_binding(name, watched, home)
+  instrument(package, name, first, copying)
 }
 
 watch_package <- function(package) {
@@ -59,14 +41,9 @@ watch_package <- function(package) {
     methods <- methods[methods[, 1L] == "confint", , drop = FALSE]
     methods <- paste0("confint.", methods[, 2L], recycle0 = TRUE)
     names <- if (package == "LCMCR") "lcmCR_PostSampl" else getNamespaceExports(package)
-    for (name in union(names, methods)) instrument(package, name)
+    for (name in union(names, methods)) watch_calls(package, name)
   }
   when_loaded(package, start)
-}
-
-when_loaded <- function(package, start) {
-  if (isNamespaceLoaded(package)) start()
-  setHook(packageEvent(package, "onLoad"), start)
 }
 
 head_name <- function(call) {

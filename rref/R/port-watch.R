@@ -4,56 +4,6 @@
 # An argument is "wrapped" (it becomes `.rr(id, argument)`) only where the callee cannot tell. Where
 # the callee reads its text, it is "shadowed": left alone, and evaluated once more after the call.
 
-json_text <- function(x) {
-  text <- iconv(enc2utf8(as.character(x)), "UTF-8", "UTF-8", sub = "byte")
-  text <- paste0("\"", gsub("([\\\\\"])", "\\\\\\1", text), "\"", recycle0 = TRUE)
-  replace(text, is.na(x), "null")
-}
-json_array <- function(items) paste0("[", paste(items, collapse = ","), "]")
-json_numbers <- function(x) {
-  replace(sub("Inf", "Infinity", sprintf("%.17g", x), fixed = TRUE), is.na(x), "NaN")
-}
-json_object <- function(...) {
-  items <- c(...)
-  paste0("{", paste0("\"", names(items), "\":", items, collapse = ",", recycle0 = TRUE), "}")
-}
-words <- new.env()
-json_word <- function(x) {
-  key <- paste0("=", x)
-  if (is.null(words[[key]])) words[[key]] <- json_text(x)
-  words[[key]]
-}
-one_line <- function(code) paste(trimws(deparse(code, 500L)), collapse = " ")
-
-kind_of <- function(x, depth = 0L) {
-  flag <- function(yes) if (yes) "true"
-  mode <- if (is.factor(x)) "factor" else if (is.function(x)) "function" else typeof(x)
-  if (inherits(x, "formula")) mode <- "formula"
-  if (inherits(x, "Date")) mode <- "date"
-  listed <- mode == "list" && depth < 1L
-  items <- if (listed) unclass(x)
-  some <- if (is.data.frame(x)) items else items[seq_len(min(length(items), 60L))]
-  if (listed && is.object(x) && !is.data.frame(x)) some <- NULL
-  if (listed && is.null(names(x))) some <- some[seq_len(min(length(some), 4L))]
-  numbers <- if (mode %in% c("double", "integer")) unclass(x) else 0
-  json_object(
-    mode = json_text(mode), size = if (is.data.frame(x)) nrow(x) else length(if (is.list(x)) unclass(x) else x),
-    classes = if (is.object(x)) json_array(json_text(class(x))),
-    dim = if (!is.null(dim(x))) json_array(dim(x)),
-    named = flag(!is.null(names(x)) || !is.null(unlist(dimnames(x)))),
-    rownames = flag(if (is.data.frame(x)) is.character(attr(x, "row.names")) else !is.null(dimnames(x)[[1L]])),
-    na = flag(is.atomic(x) && anyNA(x)), infinite = flag(any(is.infinite(numbers))),
-    large = flag(any(abs(numbers) > 1e12, na.rm = TRUE)),
-    names = if (listed && !is.null(names(x))) {
-      json_array(json_text(if (is.null(some)) names(x) else names(some)))
-    } else if (mode == "formula") json_array(json_text(all.vars(x))),
-    groups = if (inherits(x, c("grouped_df", "rowwise_df"))) {
-      json_array(json_text(setdiff(names(attr(x, "groups")), ".rows")))
-    },
-    items = if (length(some)) json_array(vapply(some, kind_of, "", depth + 1L))
-  )
-}
-
 note <- function(id, value) {
   key <- as.character(id)
   if (is.atomic(value) || (is.object(value) && is.list(value))) { # spare the work if nothing has changed
@@ -125,7 +75,7 @@ watchers <- list(
   .rd = function(id) {
     count <- hits[id] <<- hits[id] + 1L
     if (count == 50000L) compiler::enableJIT(3L)
-    count <= 64L || count %% 499L == 0L
+    !watch$again && (count <= 64L || count %% 499L == 0L)
   },
   .rq = function(code) muted(code),
   .rp = function(value) {
@@ -176,6 +126,8 @@ new_id <- function() {
     hits <<- c(hits, integer(ids + 999L))
     length(plans) <<- length(hits)
   }
+  hits[ids] <<- 0L
+  plans[ids] <<- list(NULL)
   ids
 }
 
@@ -216,7 +168,7 @@ walk <- function(code, lines, pipe = NULL, sides = FALSE) {
     watch$own[[as.character(code[[2L]])]] <- if (quotes) "none" else "plain"
   }
   style <- if (nzchar(name)) style_of(name) else "plain"
-  if (name == "[" && isNamespaceLoaded("data.table")) style <- "first" # which reads their text
+  if (name == "[" && (watch$tables || isNamespaceLoaded("data.table"))) style <- "first" # which reads their text
   if (name == "~" && sides) style <- "direct"
   refs <- attr(code, "srcref")
   labels <- if (is.null(names(code))) character(length(code)) else names(code)
@@ -282,7 +234,6 @@ walk <- function(code, lines, pipe = NULL, sides = FALSE) {
   }
   code <- heard(code)
   assign(as.character(id), list(file = watch$file, line = lines[1L]), watch$lines)
-  if (style == "none" && grepl("read|import", name)) watch$reading <- TRUE
   if (assigning && is.call(original[[2L]])) code <- call(".ra", id, code)
   if (is.null(pipe) && !name %in% c(UNWRAPPED, "~")) code <- call(".rr", id, code)
   list(code = code, plain = heard(plain), json = json)

@@ -200,6 +200,18 @@ def read_source(name: str) -> str:
     return (R_SOURCES / name).read_text(encoding="utf-8")
 
 
+def private_program(name: str, sources: Iterable[str], call: str) -> str:
+    """R code that makes a call among our R files.
+
+    They are loaded once, in an environment that a user's script can neither see nor clear, and
+    that R keeps as the option `name`.
+    """
+    code = "\n".join(map(read_source, sources))
+    home = f'base::getOption("{name}", base::new.env(parent = base::baseenv()))'
+    load = f'if (is.null(getOption("{name}"))) {{\n{code}\noptions({name} = environment())}}'
+    return f"base::local(envir = {home}, {{\n{load}\n{call}}})"
+
+
 def _missing_parts() -> str | None:
     if not (os.environ.get("R_HOME") or r_program()):
         return "R is not installed, or is not on the PATH."

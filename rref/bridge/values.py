@@ -11,6 +11,7 @@ A node is null (NULL), a bare scalar, or an object whose first key gives its kin
 import math
 import struct
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -54,8 +55,17 @@ def matrix(frame: pd.DataFrame) -> NamedArray:
     return NamedArray(frame.to_numpy(), [_labels(frame.index), _labels(frame.columns)])
 
 
+@dataclass(frozen=True)
+class Encoded:
+    """A node that is already made."""
+
+    node: Any
+
+
 def encode(value: Any) -> Any:
     """The node for a Python value."""
+    if isinstance(value, Encoded):
+        return value.node
     if value is None:
         return None
     if isinstance(value, Mapping):

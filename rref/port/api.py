@@ -1,5 +1,6 @@
 """Port a script: trace it, translate it, prove the translation, and write the files."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -12,13 +13,14 @@ from pycrr.toolkit import replacing
 from rref.bridge import Session
 from rref.errors import RecordingError
 from rref.outcome import Outcome
+from rref.port.echo import echoes
 from rref.port.expected import expected_text, read_expected
 from rref.port.output import EXPECTED, KEPT, PORTED, TEST, VERSION, ported_text, test_text
 from rref.port.program import Program
 from rref.port.proof import Proof
 from rref.port.report import Report
 from rref.port.script import read_script
-from rref.port.trace import Job, trace_script
+from rref.port.trace import Job, trace_more, trace_script
 
 _FILES = (PORTED, TEST, EXPECTED)
 _FEWEST_CALLS = 6
@@ -53,6 +55,8 @@ def port_script(
         folder.mkdir()
         tell("running the script")
         program = Program(trace_script(code, r, Path(scratch) / "trace", job))
+        if program.trace.finished and (more := echoes(program.flow)):
+            program = Program(trace_more(program.trace, code, more, job))
         proof = Proof(program, code, job, folder, tell)
         proof.settle()
         report, written = Report(proof), []
@@ -80,11 +84,13 @@ def _names(folder: Path) -> list[str]:
 
 def _write(proof: Proof, report: Report) -> None:
     program, folder = proof.program, proof.folder
+    for case in proof.untried:
+        shutil.rmtree(folder / case.name)
     texts = {
         PORTED: ported_text(program, report.remarks(), report.warnings()),
         TEST: test_text(trial.name for trial in proof.trials),
     }
-    if any(program.stored.values()):
+    if any(x for key, x in program.stored.items() if key != "words"):
         texts[KEPT] = json.dumps({"port_version": VERSION, **program.stored}, separators=(",", ":"))
     texts[EXPECTED] = expected_text(proof, [*_names(folder), *texts.keys() - set(_FILES)])
     for name, text in texts.items():
@@ -120,4 +126,6 @@ def _publish(folder: Path, out: Path) -> list[str]:
             shutil.copyfile(folder / name, target)
     for name in old.difference(names):
         (out / name).unlink()
+        with contextlib.suppress(OSError):  # a folder goes with its last file
+            (out / name).parent.rmdir()
     return names

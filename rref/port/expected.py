@@ -16,6 +16,7 @@ from rref.port.proof import Proof
 from rref.port.running import Run
 from rref.port.second import Asker
 from rref.port.trace import Fit
+from rref.port.trial import Trial
 from rref.report.text import non_matches
 
 _MOST_LINES = 40
@@ -31,17 +32,19 @@ def expected_text(proof: Proof, files: list[str]) -> str:
         "refused": [
             cell.reason for x in proof.refused for cell in x.cells if cell.verdict == "differs"
         ],
-        "inputs": {
-            trial.name: trial.evidence.stored()
-            | {
-                "stops": [
-                    x.reason for i in trial.errors for x in trial.cells[i] if x.verdict == "differs"
-                ]
-            }
-            for trial in proof.trials
-        },
+        "inputs": {trial.name: _stored(trial) for trial in proof.trials},
     }
     return json.dumps(stored, separators=(",", ":")) + "\n"
+
+
+def _stored(trial: Trial) -> dict[str, Any]:
+    failures = (x for i in trial.errors for x in trial.cells.get(i, ()) if x.verdict == "differs")
+    return trial.evidence.stored() | {
+        "stops": [cell.reason for cell in failures],
+        "stopped": trial.stop is not None and trial.stop.index in trial.errors,
+        "in_kind": trial.case.in_kind,
+        "journals": trial.journals(earlier=False),
+    }
 
 
 def read_expected(path: Path) -> dict[str, Any]:
@@ -50,7 +53,7 @@ def read_expected(path: Path) -> dict[str, Any]:
         version = stored["port_version"]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise RecordingError(f"Cannot read {path} ({error}). Run `rref port` again.") from None
-    if version not in (1, VERSION):
+    if version not in range(1, VERSION + 1):
         raise RecordingError(
             f"{path} has format {version!r}, and this rref reads {VERSION}. Upgrade pycrr-suite."
         )
@@ -65,38 +68,47 @@ def assert_port_agrees(folder: str | os.PathLike[str], inputs: str = INPUTS) -> 
     folder
         Where `rref port` wrote it. Its `ported.py` is run as it now is.
     inputs
-        ``"inputs"`` for the script's own, or ``"resampled"``.
+        ``"inputs"`` for the script's own, ``"resampled"``, or a folder such as ``"altered/large"``.
 
     Raises
     ------
     AssertionError
-        If the port stops, or a cell neither matches R nor is at the second value that explains it.
+        If a cell neither matches R nor is at the second value that explains it, if the port stops
+        where it did not, or if it goes on with data at which it stopped.
     """
     __tracebackhide__ = True
     folder = Path(folder)
     stored = read_expected(folder / EXPECTED)
     if inputs not in stored.get("inputs", ()):
         raise RecordingError(f"{folder / EXPECTED} has no results for {inputs!r}.")
-    evidence, source = Evidence.of(stored["inputs"][inputs]), (folder / PORTED).read_text("utf-8")
+    held = stored["inputs"][inputs]
+    evidence, source = Evidence.of(held), (folder / PORTED).read_text("utf-8")
     kept = json.loads((folder / KEPT).read_text("utf-8")) if (folder / KEPT).exists() else {}
+    halt = inputs != INPUTS and stored["port_version"] > 2  # version 2 compared what came after
 
     def rerun(**options: Any) -> Run:
         with tempfile.TemporaryDirectory(prefix="rref-port-") as outputs:
+            options["journals"] = held.get("journals", ())
             run = Run(
                 folder / PORTED, folder / inputs, Path(outputs), kept, stored["most"], **options
             )
             with run.watching():
-                run.execute(source)
+                run.execute(source, halt)
         return run
 
     run = rerun()
-    judge_fits(evidence.fits, run, None, None)
+    judge_fits(evidence.fits, run, None, None, held=not held.get("in_kind"))
     cells = [cell for part in evidence.cells(run, rerun, "r-recorded").values() for cell in part]
     cells += [cell for fit in evidence.fits for cell in fit.cells]
     wrong = [cell for cell in cells if cell.verdict == "differs"]
-    lines = [*stored["refused"], *stored["inputs"][inputs]["stops"]]
-    if inputs == INPUTS:
+    lines = [*stored["refused"], *held["stops"]]
+    if inputs == INPUTS or wrong:
         lines += [f"Line {line} of {PORTED}: {type(x).__name__}: {x}" for line, x in run.errors]
+    if held.get("stopped") and not run.stopped:
+        lines.append(
+            f"The port stopped on {inputs}, and now goes on. That may be wrong. "
+            "Check it with `rref prove`."
+        )
     if wrong:
         lines.append(f"{len(wrong):,} of {len(cells):,} cells disagree with R")
     for table in dict.fromkeys(cell.table for cell in wrong):

@@ -47,11 +47,18 @@ class FitCheck:
 
 
 def judge_fits(
-    checks: Sequence[FitCheck], run: Run, trace: Trace | None, timeout: float | None
+    checks: Sequence[FitCheck],
+    run: Run,
+    trace: Trace | None,
+    timeout: float | None,
+    held: bool = True,
 ) -> None:
-    """Fill in the cells and notes. Without `trace`, second values are those already held."""
+    """Fill in the cells and notes. Without `trace`, second values are those already held.
+
+    Fits that are not `held` to R only serve to explain figures, so they keep no cell that differs.
+    """
     by_id = {check.fit.id: check for check in checks}
-    for check in checks:
+    for check in (x for x in checks if held or x.fit.package != "LCMCR"):
         fit, check.notes = check.fit, []
         earlier = [by_id[x["id"]] for x in fit.origins.values() if x["id"] in by_id]
         before = (earlier[0].fit, run.fits.get(earlier[0].key, [None])[0]) if earlier else ()
@@ -62,9 +69,10 @@ def judge_fits(
             if isinstance(ours, NoEstimateError) and fit.package == "Rcapture":
                 check.notes.append(reason)
             else:
-                check.cells = [failed(check.title, "call", reason, ask.reference)]
+                check.cells = [failed(check.title, "call", reason, ask.reference)] * held
                 continue
         check.cells = JUDGES[fit.package].judge(check.title, fit, ours, ask)
+        check.cells = [cell for cell in check.cells if held or cell.verdict != "differs"]
         check.notes += [f"R warned: {text.rstrip('.')}." for text in fit.warnings]
         check.notes += [f"pycrr warns: {text}" for text in said]
         if far := list(filter(_is_far, check.cells)):

@@ -15,9 +15,9 @@ from rref.port.figures import same_text
 
 def spread(size: int, most: int) -> list[int]:
     """Up to `most` positions, evenly spread, as in port-watch.R."""
-    return (
-        list(range(size)) if size <= most else [i * (size - 1) // (most - 1) for i in range(most)]
-    )
+    if size <= most or most < 2:  # R's outline has two or more, unless it has them all
+        return list(range(size))
+    return [i * (size - 1) // (most - 1) for i in range(most)]
 
 
 def compare_outline(

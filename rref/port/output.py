@@ -8,21 +8,29 @@ import textwrap
 from collections.abc import Iterable, Mapping
 
 from rref.port.code import literal
+from rref.port.flow import heads_in
 from rref.port.program import Program, uses
 from rref.port.registry import registry
+from rref.port.trace import ADDED, SEED
 
-VERSION, WIDTH = 2, 100
+VERSION, WIDTH = 3, 100
 PORTED, TEST, EXPECTED, KEPT = "ported.py", "test_ported.py", "r_results.json", "r_values.json"
-INPUTS, RESAMPLED = "inputs", "resampled"
+INPUTS, ALTERED = "inputs", "altered"
 
 _HEAD = '''\
-"""An R script, translated by `rref port`. It needs no R.
+"""An R script, translated by `rref port`. %s
 
-    python ported.py [--inputs FOLDER] [--outputs FOLDER]
+    python ported.py [--inputs FOLDER] [--outputs FOLDER] [--show NAME,...]
 
 FOLDER holds files named as the script names them. The default is the copy in `inputs`.
+--show also prints these variables.
 """
 '''
+_NO_R = "It needs no R."
+_SOME_R = """Some lines are still R.
+
+On the original inputs they give R's stored results. On others they run in R. You can write them
+in Python one at a time, and check each with `rref prove`."""
 _TEST = f'''\
 """Holds {PORTED} to the numbers that R gave. Written by `rref port`; it does not need R."""
 
@@ -56,9 +64,22 @@ def preamble(program: Program) -> str:
         if name in used
     ]
     names += ["base.options(alphabetical=False)"] * (not program.trace.alphabetical)
-    start = [f"PORT_VERSION = {VERSION}", f"PORT = base.Port(__file__, __name__{words})", *names]
+    if _needs_seed(program):
+        names.append(
+            f"base.set_seed({SEED})  # the script sets none, and R's stored draws need one"
+        )
+    others += ["from rref import runtime"] * program.uses_r
+    home = "runtime" if program.uses_r else "base"
+    port = f"{home}.Port(__file__, __name__{words}, version=PORT_VERSION)"
+    start = [f"PORT_VERSION = {VERSION}", f"PORT = {port}", *names]
     imported = sorted(others, key=lambda line: (line.startswith("from"), line))
     return "\n".join([*imported, "", *start, ""])
+
+
+def _needs_seed(program: Program) -> bool:
+    drawing = [x for x in program.blocks if x.statement.drew]
+    seeded = bool(drawing) and "set.seed" in heads_in(drawing[:1])
+    return program.uses_r and bool(drawing) and not seeded
 
 
 def ported_text(
@@ -78,7 +99,8 @@ def ported_text(
         ):
             lines.append("")
         if statement.file != (last.file if last else trace.name):
-            lines.append(f"# From {statement.file}")
+            added = "The script prints no result, so the port prints those that it ends with."
+            lines.append(f"# {added if statement.file == ADDED else f'From {statement.file}'}")
         lines += [*(f"# {text}" for text in remarks.get(block.index, ())), *block.lines]
         if block.index in warnings:
             lines.append(f"base.warning({literal(warnings[block.index])})")
@@ -92,15 +114,12 @@ def ported_text(
         if x.left and not x.left.startswith("It sets up")
     ]
     parts = [
-        _HEAD,
+        _HEAD % (_SOME_R if program.uses_r else _NO_R),
         f"# From {trace.name}, as it ran in {versions}.\n",
         preamble(program) + "\n".join(lines) + "\n",
         f"ESTIMATES = {{\n{estimates}}}\n" if estimates else "ESTIMATES = {}\n",
-        *[
-            "\n".join(
-                ["# Left out, since no figure depends on them or they did not run:", *left, ""]
-            )
-        ]
+        f"PORT.show(globals(){f', {literal(program.renamed)}' * bool(program.renamed)})\n",
+        *["\n".join(["# Left out, since they compute no result or did not run:", *left, ""])]
         * bool(left),
     ]
     return _formatted("\n".join(_wrapped("\n".join(parts).split("\n"))))

@@ -9,12 +9,14 @@ from rref.cells import Cell, unavailable
 from rref.outcome import Outcome, tally
 from rref.port.checks import VALUES
 from rref.port.fits import FitCheck
-from rref.port.output import INPUTS, PORTED, RESAMPLED, TEST
-from rref.port.program import UNUSED, Block
-from rref.port.proof import Proof, fit_title
-from rref.port.trace import failure
+from rref.port.flow import UNUSED, Block
+from rref.port.mending import NO_ESTIMATE
+from rref.port.output import INPUTS, PORTED, TEST
+from rref.port.proof import Proof
+from rref.port.trace import ADDED, failure
+from rref.port.trial import Trial, fit_title
 
-_AGAIN = "everything again, on resampled inputs"
+_MOST_NAMES = 12
 
 
 class Report:
@@ -27,11 +29,12 @@ class Report:
             self._figure(block) for block in self.program.blocks if self._is_figure(block)
         ]
         self.recomputed = sum(figure["status"] == "recomputed" for figure in self.figures)
+        self.needs_r = sum(figure["needs_r"] for figure in self.figures)
 
     @property
     def worth_writing(self) -> bool:
-        """Whether a figure or a fit was translated."""
-        figures = any(x["status"] != "not recomputed" for x in self.figures)
+        """Whether the port gives a figure or a fit."""
+        figures = any(x["status"] != "not recomputed" or x["needs_r"] for x in self.figures)
         return figures or bool(self.proof.trials[0].evidence.fits or self.program.estimates)
 
     def _is_figure(self, block: Block) -> bool:
@@ -39,18 +42,10 @@ class Report:
 
     def _differs(self, block: Block) -> str:
         """On which inputs a statement or a fit in it differs, if any."""
-        for trial in self.proof.trials:
-            cells = (
-                cell
-                for x in trial.evidence.fits
-                if x.fit.statement == block.index
-                for cell in x.cells
-            )
-            if trial.differs(block.index) or any(cell.verdict == "differs" for cell in cells):
-                return (
-                    "on resampled inputs" if trial.name == RESAMPLED else "on the script's inputs"
-                )
-        return ""
+        trials = (
+            x for x in self.proof.trials if x.differs(block.index) or x.fit_differs(block.index)
+        )
+        return next((f"on {trial.case.words}" for trial in trials), "")
 
     def _figure(self, block: Block) -> dict[str, Any]:
         statement = block.statement
@@ -59,27 +54,44 @@ class Report:
             "line": statement.line,
             "code": statement.text,
             "table": block.title,
+            "needs_r": False,
         }
         entry["random"] = any(x.found.random for x in self.program.upstream(block))
         drawn = {x.fit.statement for x in self.fits if x.fit.package == "LCMCR"}
         entry["random"] |= any(x.index in drawn for x in self.program.upstream(block))
         if blocker := self.program.blocker(block):
-            node = blocker.blocked and blocker.blocked.node
-            line, file = (
-                (node.line, node.file) if node and node.line else (blocker.statement.line, "")
-            )
-            place = {"file": file or blocker.statement.file, "line": line}
-            reason = f"Blocked by {self.trace.place(**place)}. {blocker.blocked}"  # type: ignore[arg-type]
-            return entry | {"status": "not recomputed", "blocked_by": place, "reason": reason}
+            entry |= self._blocked(block, blocker)
         if first := next((x for x in self.program.upstream(block) if self._differs(x)), None):
             place = {"file": first.statement.file, "line": first.statement.line}
             reason = f"The port differs from R {self._differs(first)}, from {first.place} on."
             return entry | {"status": "differs", "blocked_by": place, "reason": reason}
+        if blocker:
+            return entry
         cells = self.proof.trials[0].cells.get(block.index, [])
         unproved = [x for x in cells if x.table == block.title and x.verdict == "unavailable"]
+        unproved += self._undecided(block)
         if unproved:
             return entry | {"status": "not compared", "reason": unproved[0].reason}
         return entry | {"status": "recomputed"}
+
+    def _blocked(self, block: Block, blocker: Block) -> dict[str, Any]:
+        node = blocker.blocked and blocker.blocked.node
+        line, file = (node.line, node.file) if node and node.line else (blocker.statement.line, "")
+        file = file or blocker.statement.file
+        needs_r = not (block.whole and not block.in_r)
+        lead = "It needs R for" if needs_r else "Blocked by"
+        return {
+            "status": "not recomputed",
+            "needs_r": needs_r,
+            "blocked_by": {"file": file, "line": line},
+            "reason": f"{lead} {self.trace.place(line, file)}. {blocker.blocked}",
+        }
+
+    def _undecided(self, block: Block) -> list[Cell]:
+        """The cells of a sampler behind a figure on which R's chains could not decide."""
+        behind = {x.index for x in self.program.upstream(block)}
+        drawn = (x for x in self.fits if x.fit.package == "LCMCR" and x.fit.statement in behind)
+        return [cell for x in drawn for cell in x.cells if cell.verdict == "unavailable"]
 
     def headline(self) -> str:
         total = len(self.figures)
@@ -87,7 +99,9 @@ class Report:
             return "the script prints and writes no figure"
         random = sum(x["random"] and x["status"] == "recomputed" for x in self.figures)
         within = f", {random} of them only within Monte Carlo error" * bool(random)
-        return f"{self.recomputed} of {total} figure{'s' * (total > 1)} recomputed{within}"
+        in_r = f"; {self.needs_r} still need{'s' * (self.needs_r == 1)} R" * bool(self.needs_r)
+        figures = f"{self.recomputed} of {total} figure{'s' * (total > 1)}"
+        return f"{figures} recomputed{' in pure Python' * bool(in_r)}{within}{in_r}"
 
     def remarks(self) -> dict[int, list[str]]:
         """By statement, the comments that go above it."""
@@ -103,35 +117,100 @@ class Report:
 
     def warnings(self) -> dict[int, str]:
         """By statement where a difference starts, what the port says when it runs."""
-        return {
+        found = {
             block.index: f"The port of {block.place} differed from R {self._differs(block)}."
             for block in self.program.ported
             if [x for x in self.program.upstream(block) if self._differs(x)] == [block]
         }
+        for block in self.program.ported:
+            if str(block.blocked).startswith(NO_ESTIMATE) and not block.gated:
+                found[block.index] = f"At {block.place}, on the original inputs: {block.blocked}"
+        return found
 
     def _cells(self) -> Iterator[Cell]:
-        own, *others = self.proof.trials
         for figure in self.figures:
             if figure["status"] == "not recomputed":
-                yield unavailable("Not recomputed", figure["table"], figure["reason"], "r-live")
-        # A figure made from R's own value matches R's, which proves nothing.
-        kept = {x["table"] for x in self.figures if x["status"] == "not recomputed"}
-        every = (cell for index in sorted(own.cells) for cell in own.cells[index])
-        cells = [cell for cell in every if cell.table not in kept or cell.verdict != "match"]
+                table = "Still in R" if figure["needs_r"] else "Not recomputed"
+                yield unavailable(table, figure["table"], figure["reason"], "r-live")
+        own, *others = self.proof.trials
+        cells = list(self._python_cells(own))
         yield from (cell for cell in cells if cell.table != VALUES)
         yield from (cell for check in self.fits for cell in check.cells)
         yield from (cell for cell in cells if cell.table == VALUES)
         for trial in others:
-            fits = (cell for check in trial.evidence.fits for cell in check.cells)
-            for cell in (
-                *(cell for index in sorted(trial.cells) for cell in trial.cells[index]),
-                *fits,
-            ):
+            fits = (cell for x in trial.evidence.fits if not trial.case.in_kind for cell in x.cells)
+            held = "figures and values" if trial.case.in_kind else "everything"
+            table = f"{held} again, on {trial.case.words}"
+            for cell in (*self._python_cells(trial), *fits):
                 where = "" if cell.table == VALUES else cell.table.partition(": ")[0] + ": "
-                yield replace(cell, table=_AGAIN, part=f"{where}{cell.part}".strip(": "))
+                yield replace(cell, table=table, part=f"{where}{cell.part}".strip(": "))
         for item in self._not_ported():
-            if item["reason"] != UNUSED and not item["reason"].startswith("It sets up"):
-                yield unavailable("Not ported", item.pop("title"), item["reason"], "r-live")
+            if item["reason"] != UNUSED and not item["in_r"]:
+                yield unavailable("Not ported", item["title"], item["reason"], "r-live")
+
+    def _python_cells(self, trial: Trial) -> Iterator[Cell]:
+        """What R itself made matches R's, which proves nothing of the Python."""
+        for index, cells in sorted(trial.cells.items()):
+            block = self.program.blocks[index - 1]
+            in_r = block.blocked or (block.figure and self.program.blocker(block))
+            yield from (cell for cell in cells if not in_r or cell.verdict != "match")
+
+    def alterations(self) -> Iterator[dict[str, Any]]:
+        """For each other set of inputs, what the port did with it."""
+        for trial in self.proof.trials[1:]:
+            entry: dict[str, Any] = {"change": trial.case.words, "folder": trial.name}
+            if any(
+                trial.differs(x.index) or trial.fit_differs(x.index) for x in self.program.ported
+            ):
+                yield entry | {"outcome": "differs"}
+            elif trial.stop and (error := trial.errors.get(trial.stop.index)):
+                where = {"file": trial.stop.statement.file, "line": trial.stop.statement.line}
+                yield entry | {
+                    "outcome": "stops",
+                    "at": where,
+                    "reason": " ".join(str(error).split()),
+                }
+            elif trial.r_stop:
+                yield entry | {"outcome": "R stops", "reason": trial.r_stop}
+            else:
+                yield entry | {"outcome": "agrees"}
+        for case in self.proof.untried:
+            yield {"change": case.words, "outcome": "not run", "reason": "R took too long."}
+
+    def _alteration_notes(self) -> Iterator[str]:
+        leads = {
+            "agrees": "The port gives R's figures on",
+            "stops": "The port stops on",
+            "differs": "The port DIFFERS from R on",
+            "R stops": "R itself stops, so nothing after that was compared, on",
+            "not run": "Not tried, since R took too long on them",
+        }
+        found = list(self.alterations())
+        for outcome, lead in leads.items():
+            places = (
+                x["change"] + (f" ({self.trace.place(**x['at'])})" if "at" in x else "")
+                for x in found
+                if x["outcome"] == outcome
+            )
+            if changes := "; ".join(places):
+                yield f"{lead}: {changes}."
+        if not found:
+            yield "No input file could be changed, so only the script's own data were tried."
+
+    def _unprinted(self) -> Iterator[str]:
+        """Results that a reader may have taken from R's workspace."""
+        last = {word: x for x in self.program.ported for word in x.statement.values}
+        unread = [
+            word + " (needs R)" * bool(self.program.blocker(x))
+            for word, x in last.items()
+            if x.sources and word not in x.later and word not in x.found.counters | x.found.unset
+            if x.lines and not (x.defines or x.figure)
+        ]
+        if unread:
+            names = ", ".join(unread[-_MOST_NAMES:]) + ", and more" * (len(unread) > _MOST_NAMES)
+            yield f"Set and never printed: {names}. `python {PORTED} --show NAME` prints one."
+        if any(x.statement.file == ADDED for x in self.program.blocks):
+            yield "The script prints no result, so the port prints what it saves or ends with."
 
     def _not_ported(self) -> list[dict[str, Any]]:
         return [
@@ -140,6 +219,7 @@ class Report:
                 "code": x.statement.text,
                 "reason": x.left or self.program.reason(x),
                 "title": x.title,
+                "in_r": bool(x.in_r or x.twinned),
             }
             for x in self.program.blocks
             if x.blocked or (x.left and not x.left.startswith("It sets up"))
@@ -192,7 +272,15 @@ class Report:
                 ).append(block.place)
         for note, titles in places.items():
             yield f"At {titles[0]}{f' and {len(titles) - 1} more' * (len(titles) > 1)}: {note}"
+        yield from self._unprinted()
+        yield from self._alteration_notes() if written else ()
         yield from self.proof.notes
+        if self.needs_r:
+            packages = "".join(f", {x}" for x in self.program.stored["packages"])
+            yield (
+                f"On new inputs, the lines marked `Still in R` need rpy2 and R{packages}. "
+                "You can write them in Python one at a time, and check each with `rref prove`."
+            )
         for name in trace.missing:
             yield f"The R package {name} is not installed. Run `rref doctor` for the remedy."
         yield from self.failures()
@@ -207,7 +295,7 @@ class Report:
             yield "No figure and no fit could be translated. Nothing was written."
             return
         if names := list(self.program.inputs):
-            copies = f"{out / INPUTS}" + f", and changed copies to {out / RESAMPLED}" * (
+            copies = f"{out / INPUTS}" + ", with changed copies beside it" * (
                 len(self.proof.trials) > 1
             )
             yield (
@@ -232,13 +320,16 @@ class Report:
             captions=captions,
             extra={
                 "recomputed": self.recomputed,
+                "needs_r": self.needs_r,
                 "figures": self.figures,
+                "alterations": list(self.alterations()),
                 "finished": trace.finished,
                 "missing_packages": trace.missing,
                 "failures": self.failures(),
                 "calls": list(self._calls()),
                 "not_ported": [
-                    {key: x[key] for key in ("line", "code", "reason")} for x in self._not_ported()
+                    {key: x[key] for key in ("line", "code", "reason", "in_r")}
+                    for x in self._not_ported()
                 ],
                 "inputs": list(self.program.inputs),
                 "files": [str(out / name) for name in written],

@@ -10,8 +10,9 @@ import io
 import time
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ import numpy as np
 
 from pycrr.compat import base, lccr, lcmcr, rcapture, stats
 from pycrr.errors import PycrrWarning
-from rref.port.trace import SEED
+from rref.port.trace import SEED, written_text
 
 _FITTERS = [(stats, "glm"), (stats, "update"), (lcmcr, "lcmCR_PostSampl")]
 _FITTERS += [(module, name) for module in (rcapture, lccr) for name in module.__all__]
@@ -45,6 +46,10 @@ class Run:
         Added to every seed, to see how random output varies.
     patches
         By a fit's key: a change to make to its result.
+    journals, journal
+        What R did for the port's R lines in earlier runs, and in this one.
+    settings
+        More for `base.OVERRIDES`.
     values
         By variable: a copy after each statement that set it.
     fits
@@ -59,12 +64,16 @@ class Run:
     most: int = 50
     reseed: int = 0
     patches: Mapping[str, Callable[[Any], None]] = field(default_factory=dict)
+    journals: Sequence[list[Any]] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    journal: list[Any] = field(default_factory=list)
     space: dict[str, Any] = field(default_factory=dict)
     values: dict[str, list[Any]] = field(default_factory=dict)
     output: list[Output] = field(default_factory=list)
     fits: dict[str, tuple[Any, list[str]]] = field(default_factory=dict)
     calls: Counter[str] = field(default_factory=Counter)
     errors: list[tuple[int, BaseException]] = field(default_factory=list)
+    stopped: bool = False
     seconds: float = 0.0
 
     def __post_init__(self) -> None:
@@ -90,6 +99,8 @@ class Run:
         changes |= {(module, name): self._fitter(module, name) for module, name in _FITTERS}
         originals = {place: getattr(*place) for place in changes}
         base.OVERRIDES.update(inputs=self.inputs, outputs=self.outputs, stored=self.stored)
+        base.OVERRIDES.update(self.settings, everything=True, journals=self.journals)
+        base.OVERRIDES["keep_journal"] = partial(setattr, self, "journal")
         seed(SEED + self.reseed)
         try:
             for place, function in changes.items():
@@ -126,16 +137,19 @@ class Run:
 
         return fitter
 
-    def execute(self, source: str) -> BaseException | None:
-        """Run source, going on after an error. Returns the first."""
+    def execute(self, source: str, halt: bool = False) -> BaseException | None:
+        """Run source, and return the first error. It goes on after one, unless it is to `halt`."""
         first, start = len(self.errors), time.monotonic()
         for statement in ast.parse(source).body:
+            if halt and self.stopped:
+                break
             self._shown, self._before, console = [], self.calls.copy(), io.StringIO()
             try:
                 with contextlib.redirect_stdout(console), contextlib.redirect_stderr(io.StringIO()):
                     exec(compile(ast.Module([statement], []), str(self.file), "exec"), self.space)
             except (Exception, SystemExit) as error:  # the port's own, whatever it is
                 self.errors.append((statement.lineno, error))
+                self.stopped |= not ast.unparse(statement).startswith("if PORT.shows(")
                 for name in _stored(statement):
                     self.space.pop(name, None)
             for name in _stored(statement):
@@ -152,7 +166,7 @@ class Run:
         marks = {path: f"{path.stat().st_mtime_ns} {path.stat().st_size}" for path in paths}
         new = [path for path, mark in marks.items() if self._written.get(path) != mark]
         self._written = marks
-        return {path.name: path.read_text("utf-8", "replace") for path in new}
+        return {path.name: written_text(path) for path in new}
 
 
 MISSING: Any = object()

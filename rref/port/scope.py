@@ -11,7 +11,7 @@ from rref.port.code import Form, NoRule
 from rref.port.syntax import ASSIGNMENTS, Kind, Node
 
 _RESERVED = {*dir(builtins), *keyword.kwlist, "l", "O", "I", "dots", "options", "error"}
-_RESERVED |= {"PORT", "PORT_VERSION", "INPUTS", "OUTPUTS", "ARGS", "ESTIMATES"}
+_RESERVED |= {"PORT", "PORT_VERSION", "INPUTS", "OUTPUTS", "ARGS", "ESTIMATES", "runtime"}
 _RESERVED -= {"_", "copyright", "credits", "license", "exit", "quit", "help"}
 
 

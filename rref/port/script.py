@@ -17,13 +17,20 @@ _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 
 @dataclass(frozen=True)
 class Chunk:
-    """Code that starts at `line`. `options` are R arguments, of which `eval` and `error` count."""
+    """Code that starts at `line`. `options` are R arguments, of which `eval` and `error` count.
+
+    A statement that is run again has its `file`, the number of its first `node`, and whether R was
+    `printing` values there.
+    """
 
     line: int
     code: str
     options: str = ""
     title: str = ""
     inline: bool = False
+    file: str = ""
+    node: int = 0
+    printing: bool = True
 
 
 @dataclass(frozen=True)

@@ -31,8 +31,7 @@ class Asker:
     def limit(self) -> Any:
         """The call's glm, run on to convergence."""
         if "limit" not in self.call.seconds and self.trace:
-            code = "traced_limit(globalenv()$.id)"
-            self.call.seconds["limit"] = self.trace.ask(code, id=self.call.id)
+            self.call.seconds["limit"] = self.trace.ask("traced_limit", self.call.id)
         return decode(self.call.seconds.get("limit"))
 
     def __call__(

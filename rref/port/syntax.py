@@ -40,6 +40,12 @@ class Kind:
         """Whether any value had `na`, `infinite`, `large`, `named`, `rownames` or `dim`."""
         return any(one.get(key) for one in self.seen)
 
+    @property
+    def crosses(self) -> bool:
+        """Whether it was always plain data, which can pass between R and Python."""
+        plain = not self.ever("foreign") and not (self.list and self.classes)
+        return plain and self.only(*ATOMIC, "list", "NULL")
+
     @cached_property
     def modes(self) -> frozenset[str]:
         """R's `typeof`, or ``factor``, ``date``, ``function`` or ``formula``."""

@@ -4,22 +4,24 @@ import json
 import math
 import re
 import time
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from rref.bridge import Session
-from rref.bridge.session import read_source
+from rref.bridge.session import private_program
 from rref.bridge.values import decode
 from rref.errors import RError
 from rref.port.registry import registry
 from rref.port.script import Chunk, Script
-from rref.port.syntax import Node
+from rref.port.syntax import Kind, Node
 from rref.port.translator import CONTROL
 
 PACKAGES = ("Rcapture", "LCCR", "LCMCR")
 SEED = 20240229  # for a script that sets none, so that its draws too can be compared
+ADDED = "the script's end"  # the file of the statements that `trace_more` adds
+_SOURCES = ("files", "kinds", "trace", "watch", "run", "glm", "lcmcr", "read")
 _GRACE = 5.0  # seconds that R gets, past the limit, to stop by itself
 _AS_WRITTEN = ("data", "attach", "assign", "stopifnot", "system.time")
 
@@ -77,8 +79,14 @@ class Statement:
     ----------
     status
         done, skipped, error, timeout, quit, aborted, or running if R died in it.
+    text, source
+        Its code on one line, and as it was written.
     values, shown
         Outlines of the variables that it set, and of the values that it printed.
+    kinds
+        What those variables were like.
+    attached
+        The packages that it put on R's search path.
     read, wrote
         The files: each as it was named, with its path and a copy; and their text by path.
     passed
@@ -90,6 +98,11 @@ class Statement:
     line: int
     last: int
     text: str
+    source: str = ""
+    printing: bool = True
+    seconds: float = 0.0
+    attached: Sequence[str] = ()
+    kinds: dict[str, Kind] = field(default_factory=dict)
     node: Node | None = None
     status: str = "running"
     error: str = ""
@@ -115,6 +128,7 @@ class Trace:
     """
 
     name: str
+    folder: Path
     statements: list[Statement]
     finished: bool
     fits: list[Fit] = field(default_factory=list)
@@ -132,23 +146,44 @@ class Trace:
     r: Session | None = None
 
     def place(self, line: int, file: str) -> str:
+        if file == ADDED:
+            return file
         return f"line {line}" if file in (self.name, "") else f"{file}, line {line}"
 
-    def ask(self, code: str, **inputs: Any) -> Any:
+    def ask(self, function: str, *arguments: Any) -> Any:
         """The bridge's node for a call to port-read.R, or None if R no longer has the run."""
         if self.r is None or self.death:
             return None
-        given = {f".{name}": value for name, value in inputs.items()}
-        return self.r.run(_program(code, *_READERS), given, keep=True).node
+        given = {".arguments": dict(enumerate([str(self.folder), *arguments]))}
+        code = _program(f"do.call({function}, unname(globalenv()$.arguments))")
+        return self.r.run(code, given, keep=True).node
+
+    def replay(self, script: Script) -> Script:
+        """The statements that ran, with those of sourced files, to be run again."""
+        chunks = [
+            Chunk(x.line, x.source, "eval = TRUE", "", x.inline, x.file, x.node.id, x.printing)
+            if x.node
+            else Chunk(x.line, "", "eval = FALSE")
+            for x in self.statements
+        ]
+        return Script(script.path, chunks, defaults={"eval": True})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
     """How to run a script.
 
-    A run made `again` leaves the user's files alone: it reads those that are `moved`, writes to
-    its own folder, skips the statements in `skip`, and drops the calls whose nodes are in `drop`.
-    `tight` runs R's searches to convergence.
+    Attributes
+    ----------
+    confined, origin
+        Whether it reads and writes in `folder` alone, whatever paths it names, and the folder from
+        which it may read what is not there.
+    again
+        It has run before, so the kinds of its values are not recorded.
+    skip, drop
+        Statements, and nodes of calls, to leave out.
+    tight
+        Run R's searches to convergence.
     """
 
     folder: Path | None = None
@@ -156,22 +191,21 @@ class Job:
     keep_going: bool = False
     timeout: float = 600
     most: int = 50
+    confined: bool = False
+    origin: str | None = None
     again: bool = False
+    resumed: bool = False
     tight: bool = False
     reseed: int = 0
-    moved: Mapping[str, str] = field(default_factory=dict)
     skip: Sequence[int] = ()
     drop: Sequence[int] = ()
 
 
-_READERS = ("rcapture.R", *(f"port-{x}.R" for x in ("trace", "watch", "glm", "lcmcr", "read")))
-
-
 def trace_script(script: Script, r: Session, scratch: Path, job: Job) -> Trace:
-    """Run the script. The session is then fit only for work on this trace."""
+    """Run the script. The session is then fit only for tracing."""
     (trace,) = trace_scripts([script], r, scratch, job)
     if not trace.death:
-        answer = trace.ask("traced_calls()")
+        answer = trace.ask("traced_calls")
         trace.fits = [Fit.of(node) for node in answer["list"]] if answer else []
     used = ["R", *(name for name in PACKAGES if any(fit.package == name for fit in trace.fits))]
     code = " ".join(item.text for item in trace.statements if item.status != "skipped")
@@ -182,12 +216,21 @@ def trace_script(script: Script, r: Session, scratch: Path, job: Job) -> Trace:
     return trace
 
 
+def trace_more(trace: Trace, script: Script, codes: Sequence[str], job: Job) -> Trace:
+    """Run further statements where the script ended."""
+    assert trace.r is not None
+    more = Script(script.path, [Chunk(1, code, "eval = TRUE", file=ADDED) for code in codes])
+    longer = trace_script(more, trace.r, trace.folder.parent, replace(job, resumed=True))
+    longer.seconds += trace.seconds
+    return longer
+
+
 def trace_scripts(scripts: Sequence[Script], r: Session, scratch: Path, job: Job) -> list[Trace]:
     """Run scripts one after another in one process. R keeps only the last one's values."""
     r.require()
     known, folders = registry(), [scratch / str(i) for i in range(len(scripts))]
     for folder in folders:
-        folder.mkdir(parents=True)
+        folder.mkdir(parents=True, exist_ok=job.resumed)
     styles = dict.fromkeys(CONTROL, "direct") | dict.fromkeys(_AS_WRITTEN, "unchanged")
     styles |= {name: _style(x.watch for x in rules) for name, rules in known.rules.items()}
     styles |= dict.fromkeys([*known.left_out, "data", "~"], "none") | {
@@ -210,15 +253,11 @@ def trace_scripts(scripts: Sequence[Script], r: Session, scratch: Path, job: Job
             }
             for script, folder in zip(scripts, folders, strict=True)
         ],
-        **{name: getattr(job, name) for name in ("keep_going", "most", "again", "tight", "reseed")},
-        **{name: list(getattr(job, name)) for name in ("arguments", "skip", "drop")},
-        "moved": dict(job.moved),
-        "scratch": str(scratch),
+        **{name: x for name, x in asdict(job).items() if name != "folder"},
         "seconds": job.timeout,
         "seed": SEED + job.reseed,
         "packages": list(PACKAGES),
         "styles": styles,
-        "files": known.files,
         "effects": [
             *having("effect"),
             *known.left_out,
@@ -239,10 +278,11 @@ def trace_scripts(scripts: Sequence[Script], r: Session, scratch: Path, job: Job
     }
     start = time.monotonic()
     ran = r.run(
-        _program("run_scripts(globalenv()$.job)", "port-trace.R", "port-watch.R", "port-run.R"),
+        _program("run_scripts(globalenv()$.job)"),
         {".job": request},
         folder=job.folder or scripts[0].path.parent,
         timeout=job.timeout + _GRACE if math.isfinite(job.timeout) else None,
+        keep=job.resumed,
     )
     if ran.status == "error":
         raise RError(f"R could not watch the script: {ran.error}")
@@ -279,7 +319,7 @@ def _text(path: Path) -> str:
     return path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
 
 
-def _written(path: Path) -> str:
+def written_text(path: Path) -> str:
     """The text of a file that the script wrote. R's own formats have none."""
     text = _text(path)
     return "" if "\0" in text or text.startswith("\x1f") else text
@@ -295,6 +335,7 @@ def _read(name: str, folder: Path) -> Trace:
     printed = {int(index): text for index, text in zip(pieces[1::2], pieces[2::2], strict=True)}
     trace = Trace(
         name=name,
+        folder=folder,
         statements=[],
         finished=False,
         grew=frozenset(whole.get("grew", ())),
@@ -312,8 +353,12 @@ def _read(name: str, folder: Path) -> Trace:
         ended = _json(folder / f"{index}.ended")
         homes = ended.pop("homes", [(), ()])
         trace.homes |= {word: home for word, home in zip(*homes, strict=True) if home}
-        ended["values"] = dict(zip(ended.pop("changed", ()), ended.get("values", ()), strict=True))
-        ended["wrote"] = {path: _written(Path(copy)) for path, copy in ended.get("wrote", ())}
+        changed = ended.pop("changed", ())
+        ended["values"] = dict(zip(changed, ended.get("values", ()), strict=True))
+        ended["kinds"] = {
+            x: Kind((y,)) for x, y in zip(changed, ended.get("kinds", ()), strict=True)
+        }
+        ended["wrote"] = {path: written_text(Path(copy)) for path, copy in ended.get("wrote", ())}
         node = tree and Node.read(tree, begun["file"], whole.get("kinds", {}))
         text = _unmuted(printed.get(index, ""))
         trace.statements.append(Statement(index=index, node=node, printed=text, **begun, **ended))
@@ -347,10 +392,8 @@ def failure(trace: Trace, statement: Statement) -> str:
     return ""
 
 
-def _program(call: str, *sources: str) -> str:
-    """Our code in an environment of its own, which the script can neither see nor clear."""
-    code = "\n".join(map(read_source, sources))
-    return f"local(envir = new.env(parent = baseenv()), {{\n{code}\n{call}}})"
+def _program(call: str) -> str:
+    return private_program("rref.tracer", ["rcapture.R", *(f"port-{x}.R" for x in _SOURCES)], call)
 
 
 def _given(value: Any) -> bool:

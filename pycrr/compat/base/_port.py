@@ -1,10 +1,12 @@
-"""What a ported script needs around it: its folders, and R's values for what was not translated."""
+"""What a ported script needs around it: its folders, its stored values and its guards."""
 
 import argparse
 import hashlib
+import io
 import json
 import sys
 import traceback
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,10 +17,11 @@ import pandas as pd
 from pycrr.compat.base import _random
 from pycrr.compat.base import _values as v
 from pycrr.compat.base._frames import frame_of
-from pycrr.compat.base._show import NotPorted
+from pycrr.compat.base._show import NotPorted, show
+from pycrr.compat.base._tables import changed, learned
 from pycrr.errors import DataError, PycrrError
 
-KEPT, VERSION = "r_values.json", 2
+KEPT, VERSIONS = "r_values.json", (2, 3)
 OVERRIDES: dict[str, Any] = {}  # for `Port.set`: the folders of a port that is run in-process
 
 
@@ -27,9 +30,10 @@ class Port:
 
     Run as a program, it takes them from ``--inputs FOLDER``, ``--outputs FOLDER`` and the rest of
     the command line. By default they are the folders beside `file`, and the arguments given here.
+    From `version` 3 on, ``--show NAME,...`` names variables to print at the end.
     """
 
-    def __init__(self, file: str, name: str = "", arguments: Any = ()) -> None:
+    def __init__(self, file: str, name: str = "", arguments: Any = (), version: int = 2) -> None:
         self._folder = Path(file).parent
         parser = argparse.ArgumentParser(description="An R script, translated by `rref port`.")
         for flag, text in (
@@ -39,16 +43,21 @@ class Port:
             parser.add_argument(
                 f"--{flag}", metavar="FOLDER", type=Path, default=self._folder / flag, help=text
             )
+        if version > 2:
+            parser.add_argument("--show", metavar="NAME,...", help="also print these variables")
         parser.add_argument("arguments", nargs="*", help="the script's own arguments, after --")
         given = parser.parse_args(None if name == "__main__" else [])
         vars(given).update(OVERRIDES)
         self.inputs: Path = given.inputs
         self.outputs: Path = given.outputs
         self.arguments = np.array(given.arguments or list(arguments), dtype=object)
+        self._asked = [x.strip() for x in (vars(given).get("show") or "").split(",") if x.strip()]
         v.options(digits=7, alphabetical=True)
         if name == "__main__":
             np.seterr(all="ignore")  # as in R, 1/0 is Inf and 0/0 is NaN
             sys.excepthook = _plainly
+            for console in (x for x in (sys.stdout, sys.stderr) if isinstance(x, io.TextIOWrapper)):
+                console.reconfigure(errors="backslashreplace")  # it may lack a name's letters
 
     @cached_property
     def _stored(self) -> dict[str, Any]:
@@ -60,13 +69,48 @@ class Port:
             raise DataError(
                 f"Cannot read {self._folder / KEPT} ({error}). Run `rref port` again."
             ) from None
-        if stored.get("port_version") != VERSION:
+        if stored.get("port_version") not in VERSIONS:
             raise DataError(f"{self._folder / KEPT} is from a later release. Upgrade pycrr-suite.")
         return stored
 
     def dataset(self, name: str) -> Any:
         """A data set of an R package, as R had it."""
         return restored(self._stored["datasets"][name])
+
+    def shows(self, *names: str) -> bool:
+        """Whether ``--show`` asks for one of these variables, on which no figure depends."""
+        return bool(OVERRIDES.get("everything")) or not set(names).isdisjoint(self._asked)
+
+    def show(self, variables: Mapping[str, Any], renamed: Mapping[str, str] | None = None) -> None:
+        """Print what ``--show`` asks for. `renamed` has Python's names for R's."""
+        for name in self._asked:
+            self._show(name, variables, (renamed or {}).get(name, name))
+
+    def _show(self, name: str, variables: Mapping[str, Any], own: str) -> None:
+        if own not in variables:
+            raise NotPorted(
+                f"Stopped at --show: the port has no variable {name} at its end. Check the name."
+            )
+        print(f"{name}:")
+        show(variables[own])
+
+    def table(self, table: Any, place: str, stop_on: str = "") -> Any:
+        """A table that was just read, if it is of the kind that the script was translated for.
+
+        `stop_on` names further changes that stop the port: ``blanks``, ``labels``, ``empty``,
+        ``large`` and ``columns``.
+        """
+        known = self._stored["tables"]
+        if OVERRIDES.get("learning"):
+            known[place] = learned(table, known.get(place))
+        elif change := changed(table, known.get(place), self._stored["words"], stop_on.split()):
+            raise NotPorted(
+                f"Stopped at {place}: {change}. The script was not translated for such data. "
+                "Correct the file, or run `rref port` on it."
+            )
+        return table
+
+    # Ports of version 2 call the next three.
 
     def kept(self, place: str, *uses: Any) -> Any:
         """R's values from a statement that has no translation, after printing what R printed.
@@ -120,14 +164,17 @@ class Port:
 
 
 def _plainly(kind: type[BaseException], error: BaseException, trace: Any) -> None:
-    if not isinstance(error, NotPorted | PycrrError):
+    frames = traceback.extract_tb(trace)
+    if not isinstance(error, Exception) or not frames:
         sys.__excepthook__(kind, error, trace)
     elif str(error).startswith("Stopped at"):
         print(error, file=sys.stderr)
     else:
-        frames = traceback.extract_tb(trace)
         last = [frame for frame in frames if frame.filename == frames[0].filename][-1]
-        print(f"Stopped at line {last.lineno} of the port: {last.line}\n{error}", file=sys.stderr)
+        text = str(error)
+        if not isinstance(error, NotPorted | PycrrError):
+            text = f"{kind.__name__}: {text}\nCheck the data, or run `rref port` on them."
+        print(f"Stopped at line {last.lineno} of the port: {last.line}\n{text}", file=sys.stderr)
 
 
 def _content(path: Path) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import os
 import re
 import runpy
 import shutil
@@ -16,7 +17,9 @@ from pycrr.compat import base
 from rref.cli import main
 from rref.errors import RecordingError
 from rref.port import assert_port_agrees
+from rref.port.figures import figures_of, numbers_in
 
+NO_R = {**os.environ, "PATH": "", "R_HOME": ""}
 SAMPLES = Path(__file__).parent / "samples"
 THIS_YEAR = "A,B,C,n\n1,0,0,300\n0,1,0,200\n1,1,0,240\n0,0,1,150\n1,0,1,76\n0,1,1,50\n1,1,1,60\n"
 NEXT_YEAR = "A,B,C,n\n1,0,0,300\n0,1,0,200\n1,1,0,100\n0,0,1,150\n1,0,1,76\n0,1,1,200\n1,1,1,100\n"
@@ -41,9 +44,9 @@ def port(script, out, *flags):
     return status, json.loads(printed.getvalue())
 
 
-def python(*words, cwd=None):
+def python(*words, cwd=None, env=None):
     command = [sys.executable, *map(str, words)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +67,8 @@ class TestAChoiceFromTheData:
         assert [figure["line"] for figure in report["figures"]] == [7, 8, 12]
         assert report["figures"][2]["blocked_by"]["line"] == 11
         assert "no rule for fivenum" in report["figures"][2]["reason"]
-        assert [item["line"] for item in report["not_ported"]] == [9, 11]
+        assert (report["needs_r"], report["figures"][2]["needs_r"]) == (1, True)
+        assert [(x["line"], x["in_r"]) for x in report["not_ported"]] == [(9, False), (11, True)]
         assert [call["line"] for call in report["calls"]] == [4, 4, 4, 10]
         assert not any(cell["table"].startswith("line 12") for cell in report["cells"])
         assert any("resampled" in cell["table"] for cell in report["cells"])
@@ -77,15 +81,36 @@ class TestAChoiceFromTheData:
         assert (choice[2] / "out/own").exists()
         assert "<b>total" not in (choice[2] / "out/report.html").read_text("utf-8")
 
-    def test_next_year_it_chooses_again_and_stops_before_a_stale_number(self, choice, tmp_path, r):
+    def test_next_year_it_chooses_again_and_runs_in_r_what_has_no_rule(self, choice, tmp_path, r):
         (tmp_path / "data").mkdir()
         (tmp_path / "data/lists.csv").write_text(NEXT_YEAR)
         code = CHOICE.replace("commandArgs(TRUE)[1]", "'data/lists.csv'").partition("cat(")[0]
-        theirs = r.run(code + "unname(total)", folder=tmp_path).value
-        done = python(choice[2] / "out/ported.py", "--inputs", tmp_path, "--outputs", tmp_path)
-        assert list(map(float, re.findall(r"[\d.]+", done.stdout))) == [pytest.approx(theirs)]
-        assert done.returncode == 1
-        assert "Stopped at line 11" in done.stderr
+        theirs = r.run(code + "unname(c(total, max(d$n) / total))", folder=tmp_path).value
+        words = choice[2] / "out/ported.py", "--inputs", tmp_path, "--outputs", tmp_path
+        done = python(*words)
+        assert list(map(float, re.findall(r"[\d.]+", done.stdout))) == pytest.approx(theirs)
+        without_r = python(*words, env=NO_R)
+        assert (without_r.returncode, len(without_r.stdout.splitlines())) == (1, 1)
+        assert "Stopped at line 11" in without_r.stderr
+        assert "needs R" in without_r.stderr
+
+    def test_its_own_inputs_need_no_r_and_any_variable_can_be_shown(self, choice, tmp_path):
+        words = choice[2] / "out/ported.py", "--outputs", tmp_path, "--show"
+        done = python(*words, "spread", env=NO_R)
+        assert (done.returncode, done.stdout.split()[-6:]) == (
+            0,
+            "spread: 50 68 150 220 300".split(),
+        )
+        assert "no variable spraed" in python(*words, "spraed", env=NO_R).stderr
+
+    def test_the_report_says_what_each_change_in_kind_led_to(self, choice):
+        outcomes = {x["change"]: x["outcome"] for x in choice[1]["alterations"]}
+        assert outcomes["text among numbers"] == "stops"
+        assert outcomes["resampled inputs"] == "agrees"
+        tried = ", ".join(outcomes)
+        for change in ("shuffled", "empty overlap", "extra column", "blank count", "thousand"):
+            assert change in tried
+        assert "differs" not in outcomes.values()
 
     def test_it_reads_as_the_script_and_keeps_estimates(self, choice, capsys):
         path = choice[2] / "out/ported.py"
@@ -107,7 +132,7 @@ class TestAChoiceFromTheData:
 
     def test_the_written_test_passes_and_can_fail(self, choice, tmp_path):
         out = shutil.copytree(choice[2] / "out", tmp_path / "moved")
-        for inputs in ("inputs", "resampled"):
+        for inputs in ("inputs", *(x["folder"] for x in choice[1]["alterations"])):
             assert_port_agrees(out, inputs)
         source = (out / "ported.py").read_text("utf-8")
         frozen = re.sub(r"(?m)^total = .*", "total = 1026.0 + 50 + np.exp(best_intercept)", source)
@@ -122,20 +147,24 @@ class TestAChoiceFromTheData:
         with pytest.raises(AssertionError, match="line 6: total"):
             assert_port_agrees(out, "resampled")
 
-    def test_new_missing_values_stop_a_plain_comparison(self, choice, tmp_path):
+    def test_the_written_test_fails_if_a_guard_is_taken_out(self, choice, tmp_path, monkeypatch):
         out = shutil.copytree(choice[2] / "out", tmp_path / "moved")
-        (out / "inputs/data/lists.csv").write_text(THIS_YEAR.replace("1,1,1,60", "1,,1,60"))
-        with pytest.raises(base.NotPorted, match="B now has missing values"):
+        monkeypatch.setitem(base.OVERRIDES, "inputs", out / "altered/text-among-numbers")
+        with pytest.raises(base.NotPorted, match="n now holds text"):
             runpy.run_path(str(out / "ported.py"))
+        (out / "ported.py").write_text("print('total 1')")
+        with pytest.raises(AssertionError, match="now goes on"):
+            assert_port_agrees(out, "altered/text-among-numbers")
 
     def test_a_later_format_is_refused(self, tmp_path, choice):
-        (tmp_path / "r_results.json").write_text('{"port_version": 3}')
+        (tmp_path / "r_results.json").write_text('{"port_version": 99}')
         with pytest.raises(RecordingError, match="Upgrade"):
             assert_port_agrees(tmp_path)
 
     @pytest.mark.slow
     def test_pytest_runs_the_written_test(self, choice):
-        assert "2 passed" in python("-m", "pytest", "out", cwd=choice[2]).stdout
+        count = len(choice[1]["alterations"]) + 1
+        assert f"{count} passed" in python("-m", "pytest", "out", cwd=choice[2], env=NO_R).stdout
 
 
 @pytest.mark.slow
@@ -148,14 +177,14 @@ class TestAChoiceFromTheData:
         "e <- new.env(); keep <- function() e$n <- d$n; keep(); print(sum(e$n))",
     ],
 )
-def test_no_detour_through_r_gives_a_stale_number(tmp_path, detour):
+def test_no_detour_through_r_gives_a_stale_number(tmp_path, detour, r):
     (tmp_path / "lists.csv").write_text(THIS_YEAR)
     (tmp_path / "a.R").write_text(f"d <- read.csv('lists.csv')\nprint(nrow(d))\n{detour}\n")
     assert port(tmp_path / "a.R", tmp_path / "out")[1]["recomputed"] == 1
-    runpy.run_path(str(tmp_path / "out/ported.py"))
-    (tmp_path / "out/inputs/lists.csv").write_text(NEXT_YEAR)
-    with pytest.raises(base.NotPorted, match="Stopped at line 3"):
-        runpy.run_path(str(tmp_path / "out/ported.py"))
+    (tmp_path / "lists.csv").write_text(NEXT_YEAR)
+    done = python(tmp_path / "out/ported.py", "--inputs", tmp_path)
+    theirs = r.run("source('a.R')", folder=tmp_path).output
+    assert numbers_in(figures_of(done.stdout)) == numbers_in(figures_of(theirs))
 
 
 @pytest.mark.live
@@ -180,11 +209,13 @@ def test_other_draws_are_labelled_and_a_script_that_stops_is_no_success(tmp_path
 
 @pytest.mark.slow
 @pytest.mark.live
-def test_a_script_with_nothing_to_translate_is_no_success(tmp_path):
-    (tmp_path / "none.R").write_text("MASS::huber(c(1, 2, 9))$mu")
-    status, report = port(tmp_path / "none.R", tmp_path / "out")
-    assert (status, report["summary"]["match"]) == (2, 0)
+def test_a_script_that_is_all_r_is_ported_and_one_without_a_result_is_not(tmp_path):
+    (tmp_path / "all.R").write_text("MASS::huber(c(1, 2, 9))$mu")
+    status, report = port(tmp_path / "all.R", tmp_path / "all")
+    assert (status, report["summary"]["match"], report["needs_r"]) == (0, 0, 1)
     assert "R package MASS, which pycrr lacks" in report["figures"][0]["reason"]
+    (tmp_path / "none.R").write_text("plot(1)")
+    assert port(tmp_path / "none.R", tmp_path / "out")[0] == 2
     assert not (tmp_path / "out").exists()
 
 

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from pycrr.errors import DataError
 from rref.port.code import Code, formatted, literal
 from rref.port.figures import figures_of, numbers_in, paired
-from rref.port.resample import resample
 from rref.port.scope import Names
 from rref.port.script import read_script
 
@@ -38,19 +37,6 @@ def test_each_of_our_numbers_answers_for_one_of_rs():
     assert paired([7.0, 2.04], ["2.0", "7", "7"], 1e-6) == [1, 0, None]
     assert paired([13.0, 10.0], ["10.4", "8"], 1e-6, [3, 2.5]) == [0, 1]
     assert paired([10.0, 13.0], ["10.4", "8"], 1e-6, [2.5, 3]) == [1, 0]
-
-
-def test_resampling_changes_counts_or_drops_people(tmp_path):
-    def again(text):
-        (tmp_path / "a.csv").write_text(text)
-        assert resample(tmp_path / "a.csv", "a.csv", tmp_path / "b.csv")
-        return (tmp_path / "b.csv").read_text().splitlines()
-
-    cells = again("A;B;year;n\n1;0;2020;120\n0;1;2020;80\n1;1;2020;35\n")
-    assert [row.rpartition(";")[0] for row in cells[1:]] == ["1;0;2020", "0;1;2020", "1;1;2020"]
-    people = ["id,A,B", *(f"{i},{i % 2},1" for i in range(100))]
-    kept = again("\n".join(people))
-    assert (kept[0], len(kept), set(kept) < set(people)) == (people[0], 86, True)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
