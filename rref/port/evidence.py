@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
-from rref.cells import Cell, Reference
+from rref.cells import Cell, Reference, Unavailable
 from rref.port.checks import Check, explained_by, judge_check
 from rref.port.fits import FitCheck, patches
 from rref.port.running import Run
@@ -14,6 +14,10 @@ _FOLLOWS = (
     "It follows from a fit in which pycrr and R differ for a known reason, given at that fit."
 )
 _PATCHED = "the port run again with R's numbers in that fit, which gives R's figure"
+_UNDECIDED = Unavailable(
+    "It follows from draws on which R's chains cannot decide, so it was not compared. Given R's "
+    "own draws, the port gives R's figure."
+)
 _EARLY = "R's glm, optim, uniroot or optimize stops at a loose tolerance, before the answer."
 _TIGHT = "the script run again in R, with those functions taken to convergence"
 _RUNS, _FEWEST_RUNS, _SECONDS = 20, 6, 4.0
@@ -58,6 +62,11 @@ class Evidence:
                 found[check.index] = explained_by(
                     found[check.index], seconds, _FOLLOWS, _PATCHED, "value"
                 )
+                if any(x.undecided and x.fit.statement <= check.index for x in self.fits):
+                    found[check.index] = [
+                        x.under(_UNDECIDED) if x.verdict == "explained" else x
+                        for x in found[check.index]
+                    ]
         return self.tightened(found, run, reference)
 
     def tightened(

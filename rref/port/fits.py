@@ -32,12 +32,19 @@ class FitCheck:
     cells: list[Cell] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def undecided(self) -> bool:
+        """Whether it is a sampler's, and R's chains could not say if the port's draws are right."""
+        return self.fit.package == "LCMCR" and any(x.verdict == "unavailable" for x in self.cells)
+
     def stored(self) -> dict[str, Any]:
-        """For JSON, without the data. Only Rcapture's options affect verdicts."""
+        """For JSON, without the data. Rcapture's options and LCMCR's counts affect verdicts."""
         fields = dict(self.fit.node["list"])
         arguments = fields.pop("arguments", {"list": []})["list"]
         if self.fit.package == "Rcapture":
             fields["arguments"] = {"list": {k: x for k, x in arguments.items() if k != "X"}}
+        if self.fit.package == "LCMCR":
+            fields["arguments"] = {"list": {"counts": arguments["counts"]}} if arguments else None
         return {
             "title": self.title,
             "key": self.key,

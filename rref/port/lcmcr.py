@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pycrr.toolkit import Floats, quantile_errors, rhat
-from rref.cells import Cell, Explained, unavailable
+from rref.cells import Cell, Explained, Unavailable, Verdict, unavailable
 from rref.check.lcmcr import CHAINS, MOST_RHAT, compare_quantiles, r_effort
 from rref.port.second import Asker
 from rref.port.trace import Fit
@@ -18,13 +18,15 @@ from rref.port.trace import Fit
 _SHARES = (0.5, 0.025, 0.975)
 _BATCHES = 20  # stretches of one chain, which stand in for independent chains
 _LEAST_DRAWS = 100
-_OTHER_CHAINS = r_effort(8, 10_000, 200, 200)
+_OTHER_CHAINS = r_effort(8, 10_000, 800, 50)
 _RANDOM = (
     "The draws are random and are not R's, so figures made from them differ by Monte Carlo error. "
     "Those figures were checked by giving the port R's draws."
 )
 _NOT_MIXED = "The script's own chain has not mixed: LCMCR gives other values with other seeds."
-_SOURCE = "8 more chains of LCMCR on the script's table, within their spread"
+_SOURCE = "8 more chains of LCMCR on the script's table, which agree with each other"
+_WIDEST = 0.2  # a tolerance over this share of the missed count confirms nothing
+_UNDECIDED = "R's chains cannot decide, so this was not compared."
 
 
 def judge(table: str, call: Fit, ours: Floats, ask: Asker) -> list[Cell]:
@@ -42,19 +44,47 @@ def judge(table: str, call: Fit, ours: Floats, ask: Asker) -> list[Cell]:
     def question() -> tuple[str, Mapping[str, Any]]:
         return CHAINS, {**call.arguments, **_OTHER_CHAINS}
 
+    observed = float(np.sum(call.arguments.get("counts", 0)))
     cells = against(_batches(theirs, _BATCHES))
-    differs = any(cell.verdict == "differs" for cell in cells)
-    if differs and (others := ask("chains", question, "lcmcr.R")):
+    # The tails of one chain are always rough, so only the median must be held closely.
+    open_ = [
+        x.verdict == "differs" or (not i and _is_wide(x, observed)) for i, x in enumerate(cells)
+    ]
+    if any(open_) and (others := ask("chains", question, "lcmcr.R")):
         draws = np.asarray(others["size"], float)
-        each = np.quantile(draws, _SHARES, axis=0)
-        cells = list(map(_explained, cells, against(draws), each))
-    drifts = rhat(_batches(theirs, 4)) > MOST_RHAT
-    if drifts or any(cell.verdict == "explained" for cell in cells):
+        each, mixed = np.quantile(draws, _SHARES, axis=0), rhat(draws) <= MOST_RHAT
+        cells = [
+            _settled(cell, pooled, sizes, mixed and not _is_wide(pooled, observed))
+            if asks
+            else cell
+            for cell, pooled, sizes, asks in zip(cells, against(draws), each, open_, strict=True)
+        ]
+    elif cells[0].verdict == "match" and open_[0]:
+        cells[0] = cells[0].under(Unavailable(f"{_UNDECIDED} The script's own is too rough."))
+    verdicts = {cell.verdict for cell in cells}
+    if verdicts != {"match"} or rhat(_batches(theirs, 4)) > MOST_RHAT:
         ask.notes.append(
-            f"The script's own chain has not mixed. It gives a median of {_spelled(theirs)}, and "
-            f"pycrr's chains give {_spelled(ours)}. Report the port's figures, not the script's."
+            f"The script's chain gives a median of {_spelled(theirs)}, and pycrr's chains give "
+            f"{_spelled(ours)}. {_advice(verdicts)}"
         )
     return cells
+
+
+def _advice(verdicts: set[Verdict]) -> str:
+    if "differs" in verdicts:
+        return "More chains of LCMCR do not confirm the port's figures. Report neither yet."
+    if "unavailable" in verdicts:
+        return (
+            "The chains are too short or have not mixed, so they confirm neither. Take many more "
+            "draws, with several seeds, before you report a figure."
+        )
+    if "explained" in verdicts:
+        return "The script's chain has not mixed, and more chains of LCMCR confirm the port's."
+    return "The script's chain has not mixed, so run it longer."
+
+
+def _is_wide(cell: Cell, observed: float) -> bool:
+    return (cell.tolerance or 0) > _WIDEST * (float(str(cell.expected)) - observed) + 1
 
 
 def patch(call: Fit) -> Callable[[Floats], None]:
@@ -62,15 +92,20 @@ def patch(call: Fit) -> Callable[[Floats], None]:
     return lambda ours: np.copyto(ours, call.result)
 
 
-def _explained(cell: Cell, pooled: Cell, each: Floats) -> Cell:
-    """A cell that differs, held to other chains: to their pooled value, or to their range."""
-    if cell.verdict != "differs":
-        return cell
-    centre = float(str(pooled.expected))
-    reach = each.max() - centre if float(str(cell.value)) > centre else centre - each.min()
-    rule = Explained(_NOT_MIXED, centre, _SOURCE, 0, max(pooled.tolerance or 0, reach))
-    held = cell.under(rule)
-    return cell if held.verdict == "differs" else held
+def _settled(cell: Cell, pooled: Cell, each: Floats, decisive: bool) -> Cell:
+    """A cell that the script's chain leaves open, held to other chains.
+
+    Chains that are not `decisive` refute only a value that lies beyond every one of them.
+    """
+    if decisive and pooled.verdict == "match" and cell.verdict == "differs":
+        centre = float(str(pooled.expected))
+        return cell.under(Explained(_NOT_MIXED, centre, _SOURCE, 0, pooled.tolerance or 0))
+    if decisive:
+        return pooled
+    if pooled.verdict == "differs" and not each.min() <= float(str(cell.value)) <= each.max():
+        return pooled
+    spread = f"With other seeds they give from {each.min():,.0f} to {each.max():,.0f}."
+    return cell.under(Unavailable(f"{_UNDECIDED} {spread}"))
 
 
 def _batches(draws: Floats, count: int) -> Floats:

@@ -68,7 +68,7 @@ class Mending:
         elif not self._apart:
             self._apart = True
         elif error and trial.name == INPUTS and block.index not in self._lost:
-            self._lost[block.index] = f"It failed in R too. {_sentence(error)}"
+            self._lost[block.index] = f"It failed in R too: {_sentence(error)}"
         else:
             return False
         return True
@@ -145,5 +145,5 @@ def _reason(trial: Trial, block: Block) -> str:
     fits = (cell for x in trial.evidence.fits if x.fit.statement == block.index for cell in x.cells)
     cell = next(x for x in (*trial.cells.get(block.index, ()), *fits) if x.verdict == "differs")
     values = f"It is {spell(cell.value)[:60]}, where R has {spell(cell.expected)[:60]}."
-    known = cell.value is not None or cell.expected is not None
-    return f"Its translation differed from R{where}, at {cell.cell}. {values if known else cell.reason}"
+    detail = values if cell.value is not None or cell.expected is not None else cell.reason
+    return f"Its translation differed from R{where}, at {cell.cell}. {detail}"

@@ -52,7 +52,6 @@ class Registry:
     rules: dict[str, list[Rule]] = field(default_factory=dict)
     imports: dict[str, str] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
-    files: list[dict[str, Any]] = field(default_factory=list)
     noise: list[re.Pattern[str]] = field(default_factory=list)
 
 
@@ -288,13 +287,6 @@ def imports(name: str, statement: str) -> None:
 def left_out(names: str, reason: str) -> None:
     """Functions, such as those that plot, whose calls give no figure and are dropped."""
     _REGISTRY.left_out.update(dict.fromkeys(names.split(), reason))
-
-
-def opens(package: str, names: str, argument: str, *, writing: bool = False) -> None:
-    """Functions that read or write the file in `argument` without R's `file` connections."""
-    for name in names.split():
-        entry = {"package": package, "name": name, "argument": argument, "writing": writing}
-        _REGISTRY.files.append(entry)
 
 
 def noise(pattern: str) -> None:

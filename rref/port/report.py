@@ -69,7 +69,6 @@ class Report:
             return entry
         cells = self.proof.trials[0].cells.get(block.index, [])
         unproved = [x for x in cells if x.table == block.title and x.verdict == "unavailable"]
-        unproved += self._undecided(block)
         if unproved:
             return entry | {"status": "not compared", "reason": unproved[0].reason}
         return entry | {"status": "recomputed"}
@@ -86,12 +85,6 @@ class Report:
             "blocked_by": {"file": file, "line": line},
             "reason": f"{lead} {self.trace.place(line, file)}. {blocker.blocked}",
         }
-
-    def _undecided(self, block: Block) -> list[Cell]:
-        """The cells of a sampler behind a figure on which R's chains could not decide."""
-        behind = {x.index for x in self.program.upstream(block)}
-        drawn = (x for x in self.fits if x.fit.package == "LCMCR" and x.fit.statement in behind)
-        return [cell for x in drawn for cell in x.cells if cell.verdict == "unavailable"]
 
     def headline(self) -> str:
         total = len(self.figures)

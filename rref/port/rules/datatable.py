@@ -10,7 +10,7 @@ from functools import partial
 
 from pycrr.compat import datatable
 from rref.port.code import Code, NoRule, literal
-from rref.port.registry import Formals, adapter, match, noise, opens, rule
+from rref.port.registry import Formals, adapter, match, noise, rule
 from rref.port.rules.columns import column_function, inside, local, mapping, piped
 from rref.port.syntax import Kind, Node
 from rref.port.translator import Call, recorded
@@ -33,9 +33,6 @@ _TESTS = (
     "%between%",
 )
 
-opens("data.table", "fread", "input")
-opens("data.table", "fread", "file")
-opens("data.table", "fwrite", "file", writing=True)
 noise(r"^(Empty|Null) data\.table \(.*$")
 adapter(datatable, "rbindlist", package="data.table", gives="vector")
 

@@ -1,7 +1,7 @@
 """Reading and writing with readr and readxl, and knitr's tables."""
 
 from rref.port.code import Code, NoRule, literal
-from rref.port.registry import opens, rule
+from rref.port.registry import rule
 from rref.port.syntax import Node
 from rref.port.translator import Call
 
@@ -9,10 +9,6 @@ _DELIMITERS = {"csv": ",", "csv2": ";", "tsv": "\t"}
 _LETTERS = {"character": "c", "double": "d", "integer": "i", "number": "n", "logical": "l"}
 _LETTERS |= {"factor": "f", "date": "D", "skip": "_", "guess": "?"}
 _READERS, _WRITERS = "read_csv read_csv2 read_tsv read_delim", "write_csv write_csv2 write_tsv"
-
-opens("readr", _READERS, "file")
-opens("readr", _WRITERS, "file", writing=True)
-opens("readxl", "read_excel read_xlsx read_xls excel_sheets", "path")
 
 
 def _passed(dots: tuple[Code, ...], known: str, idle: str = "") -> list[str]:

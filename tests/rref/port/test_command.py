@@ -99,7 +99,7 @@ class TestAChoiceFromTheData:
         done = python(*words, "spread", env=NO_R)
         assert (done.returncode, done.stdout.split()[-6:]) == (
             0,
-            "spread: 50 68 150 220 300".split(),
+            ["spread:", "50", "68", "150", "220", "300"],
         )
         assert "no variable spraed" in python(*words, "spraed", env=NO_R).stderr
 

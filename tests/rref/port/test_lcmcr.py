@@ -18,7 +18,7 @@ yes <- function(x) factor(ifelse(x == 1, "on", "off"))
 d <- data.frame(a = yes(c(1, 0, 1, 0, 1, 0, 1)), b = yes(c(0, 1, 1, 0, 0, 1, 1)),
                 c = yes(c(0, 0, 0, 1, 1, 1, 1)), Freq = c(21, 14, 4, 9, 3, 2, 5))
 sampler <- lcmCR(d, TRUE, in_list_label = "on", not_in_list_label = "off", K = 4, seed = 3)
-N <- lcmCR_PostSampl(sampler, burnin = 2000, samples = 400, thinning = 50)
+N <- lcmCR_PostSampl(sampler, burnin = 2000, samples = 10000, thinning = 20)
 cat("missed", mean(N) - sampler$n, "\\n")
 """
 UK = """
@@ -34,11 +34,13 @@ def draws(centre, shape, seed):
     return np.round(np.random.default_rng(seed).normal(centre, 50, shape))
 
 
-def judged(theirs, others=None):
-    """pycrr's draws are about 1,000. `others` are R's further chains, as already recorded."""
+def judged(theirs, others=None, ours=1_000):
+    """300 cases were seen. `others` are R's further chains, as already recorded."""
     seconds = {} if others is None else {"chains": encode({"size": others})}
-    ask = Asker(SimpleNamespace(result=theirs, seconds=seconds, package="LCMCR"))
-    cells = lcmcr.judge("", ask.call, draws(1_000, 1_000, 0), ask)
+    call = SimpleNamespace(
+        result=theirs, seconds=seconds, package="LCMCR", arguments={"counts": 300}
+    )
+    cells = lcmcr.judge("", call, draws(ours, 1_000, 0), ask := Asker(call))
     return {cell.verdict for cell in cells}, " ".join(ask.notes)
 
 
@@ -48,18 +50,38 @@ def test_a_chain_that_has_mixed_matches():
     assert "not mixed" not in notes
 
 
-def test_a_chain_that_drifts_is_named_with_both_values():
-    _, notes = judged(draws(np.linspace(700, 1_100, 1_000), 1_000, 1))
-    assert "has not mixed. It gives a median of 89" in notes
+def test_a_chain_that_drifts_is_named_with_both_values_and_confirms_nothing():
+    verdicts, notes = judged(
+        draws(np.linspace(700, 1_300, 1_000), 1_000, 1),
+        draws(np.linspace(700, 1_300, 8), (200, 8), 2),
+    )
+    assert "unavailable" in verdicts
     assert "pycrr's chains give 99" in notes
+    assert "confirm neither" in notes
 
 
-def test_a_stuck_chain_is_explained_only_if_other_chains_reach_our_value():
+def test_a_stuck_chain_is_explained_only_by_chains_that_agree():
     stuck = draws(600, 1_000, 1)
-    verdicts, notes = judged(stuck, draws([600] * 3 + [1_000] * 5, (200, 8), 2))
+    verdicts, notes = judged(stuck, draws(1_000, (200, 8), 2))
     assert verdicts == {"explained"}
-    assert "has not mixed" in notes
+    assert "confirm the port's" in notes
     assert judged(stuck, draws(600, (200, 8), 2))[0] == judged(stuck)[0] == {"differs"}
+
+
+@pytest.mark.parametrize("ours", [1_000, 300 + 0.7 * 700])
+def test_chains_in_two_modes_decide_nothing_between_them(ours):
+    verdicts, notes = judged(
+        draws(600, 1_000, 1), draws([600] * 3 + [1_010] * 5, (200, 8), 2), ours
+    )
+    assert verdicts == {"unavailable"}
+    assert "confirm neither" in notes
+
+
+def test_a_missed_count_scaled_by_seven_tenths_differs_where_r_mixes():
+    theirs, others = draws(1_000, 1_000, 1), draws(1_000, (200, 8), 2)
+    verdicts, notes = judged(theirs, others, 300 + 0.7 * 700)
+    assert verdicts == {"differs"}
+    assert "Report neither" in notes
 
 
 def test_a_few_draws_are_not_compared():
@@ -90,4 +112,5 @@ def test_a_chain_in_the_uk_tables_small_mode_is_named(tmp_path):
     (script := tmp_path / "uk.R").write_text(UK)
     outcome = port_script(script, tmp_path / "port")
     assert not [cell for cell in outcome.cells if cell.verdict == "differs"]
-    assert any("has not mixed" in note and "chains give 22," in note for note in outcome.notes)
+    assert [figure["status"] for figure in outcome.extra["figures"]] == ["not compared"]
+    assert any("confirm neither" in note and "chains give 22," in note for note in outcome.notes)
