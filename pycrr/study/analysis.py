@@ -39,7 +39,10 @@ class Analysis:
     def load(
         self, source: Source, reading: Mapping[str, Any]
     ) -> CaptureData | Frequencies | ImperfectLists:
-        """Read its data. `reading` has the keywords of `load_data`."""
+        """Read its data. `reading` has the keywords of `load_data` and of `with_errors`."""
+        reading = dict(reading)
+        if rates := {key: reading.pop(key) for key in RATE_KEYWORDS if key in reading}:
+            return with_lists(self.load(source, reading)).with_errors(**rates)
         row = find(self.estimator)
         if row.takes[0] == "lists":
             return load_data(source, reading, self.by, self.imputation)
@@ -84,14 +87,9 @@ def load_data(
     options: Mapping[str, Any],
     by: Sequence[str] = (),
     imputation: str | None = None,
-) -> CaptureData | Frequencies | ImperfectLists:
-    """Read data for an analysis.
-
-    `options` are those of `pycrr.read` and of `CaptureData.with_errors`, and `occasions`.
-    """
+) -> CaptureData | Frequencies:
+    """Read data for an analysis. `options` are those of `pycrr.read`, and `occasions`."""
     options = dict(options)
-    if rates := {key: options.pop(key) for key in RATE_KEYWORDS if key in options}:
-        return with_lists(load_data(source, options, by, imputation)).with_errors(**rates)
     keep = [*options.pop("keep", ()), *columns_of(by)]
     options |= {"keep": keep or None, "imputation": imputation}
     if (occasions := options.pop("occasions", None)) is None:

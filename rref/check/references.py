@@ -95,7 +95,9 @@ def _corrected(check: _Check) -> None:
     for name in ("the corrected table", "the standard error and interval"):
         outcome.cells.append(unavailable("Not checked", name, reason, "r-live"))
     try:
-        own = check_fit(check.fit.fit, check.estimator, check.options, check.r, level=check.level)
+        own = check_fit(
+            check.fit.rounded_fit, check.estimator, check.options, check.r, level=check.level
+        )
     except UnsupportedError as error:
         outcome.cells.append(unavailable("Not checked", "the fit", f"Not run. {error}", "r-live"))
         return
@@ -103,8 +105,8 @@ def _corrected(check: _Check) -> None:
     outcome.versions |= own.versions
     outcome.notes += [
         *own.notes[1:],
-        "The other programs were given pycrr's corrected table, so only the fit to it is compared. "
-        "Its standard error and interval here leave out the error of the correction.",
+        "The other programs were given pycrr's corrected table in whole cases, so only the fit to "
+        "that is compared. Its standard error and interval leave out the error of the correction.",
     ]
 
 

@@ -103,7 +103,7 @@ class FalseLinks:
 
 
 def _joined(most: int, rate: float) -> Floats:
-    """The chance that chains join all of 0, 1, ... `most` records (Gilbert 1959)."""
+    """The chance that chains join all of 0, 1, ... `most` records."""
     chances = [0.0]
     for n in range(1, most + 1):
         parted = (comb(n - 1, k - 1) * chances[k] * rate ** (k * (n - k)) for k in range(1, n))

@@ -33,6 +33,10 @@ class ImperfectLists:
     def __init__(self, data: "CaptureData", rates: Mapping[Fault, object]) -> None:
         if not rates:
             raise ModelError("No rate is given. State missed_links, false_links or erroneous.")
+        if not data.lists:
+            raise ModelError(
+                "These data have no lists, so no links to correct. Leave out the rates."
+            )
         if len(data.lists) > MOST_LISTS:
             raise LimitError(
                 f"The correction for errors takes up to {MOST_LISTS} lists, and the data have "

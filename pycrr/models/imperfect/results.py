@@ -59,7 +59,7 @@ class ImperfectEstimate(Estimate):
         copies: int = 1,
     ) -> None:
         vars(self).update(  # not the dataclass's own, which would want `size_se` at once
-            estimator=f"{fit.estimator}, corrected for errors in the lists",
+            estimator=f"{fit.estimator}, corrected for errors",
             lists=fit.lists,
             observed=fit.observed,
             missed=fit.missed,
@@ -88,6 +88,12 @@ class ImperfectEstimate(Estimate):
                 return self._spread.refit(self.data.as_linked).size
         except PycrrError:
             return math.nan
+
+    @cached_property
+    def rounded_fit(self) -> Estimate:
+        """As `fit`, with the corrected table rounded to whole cases, which other programs need."""
+        with quietly():
+            return self._spread.refit(rounded(self.data.corrected))
 
     @property
     def interval_methods(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -125,8 +131,7 @@ class ImperfectEstimate(Estimate):
         return self._widened(self.fit, self.fit._plain_interval(method, level))
 
     def _bootstrap_interval(self, level: float, **options: Any) -> Interval:
-        with quietly():  # some bootstraps draw whole cases
-            fit = self._spread.refit(rounded(self.data.corrected))
+        fit = self.rounded_fit  # some bootstraps draw whole cases
         return self._widened(fit, fit._plain_interval("bootstrap", level, **options))
 
     def _replicator(self) -> NoReturn:

@@ -17,6 +17,7 @@ from pycrr.fit_statistics import fit_facts, rejection
 from pycrr.intervals.counts import binomial_limits, bounded, poisson_limits
 from pycrr.intervals.interval import Interval
 from pycrr.models.adjacent import pooled_starts
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.models.rounds import chances
 from pycrr.models.rounds.reading import Rounds, read_rounds, several_series
 from pycrr.models.rounds.results import RoundsFit
@@ -145,6 +146,7 @@ class _BaileyFit(MarkingFit):
         return Rounds(rounds.caught, found.astype(float), rounds.marked)
 
 
+@allowing_errors
 def schnabel(
     data: Source,
     *,
@@ -204,6 +206,7 @@ def schnabel(
     return _fit(_SchnabelFit, name, origin, rounds, formula, error, _added=added)
 
 
+@allowing_errors
 def schumacher_eschmeyer(
     data: Source,
     *,
@@ -247,6 +250,7 @@ def schumacher_eschmeyer(
     return _fit(_SchumacherFit, "Schumacher and Eschmeyer", origin, rounds, _schumacher, error)
 
 
+@allowing_errors
 def bailey(
     data: Source,
     *,

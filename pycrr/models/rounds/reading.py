@@ -13,6 +13,7 @@ from pycrr.data._reading import values, words
 from pycrr.data._reading.request import option
 from pycrr.data._reading.table import Column
 from pycrr.data.capture import NOT_RUNNING, CaptureData
+from pycrr.data.imperfect.grid import rounded
 from pycrr.data.reader import read
 from pycrr.data.rows import Opened, Rows, open_table
 from pycrr.errors import DataError, DataWarning, LimitError, ModelError, warn
@@ -82,6 +83,7 @@ class Rounds:
                 f"List {data.lists[idle.argmax()]!r} did not run everywhere, so it is not one "
                 "round for all cases. Estimate each stratum apart with --by."
             )
+        data = rounded(data)
         if (data.counts != np.round(data.counts)).any():
             raise DataError(f"Some counts are fractions. {_WHOLE}")
         if len(data.lists) > 2:

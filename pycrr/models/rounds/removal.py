@@ -20,6 +20,7 @@ from pycrr.errors import BoundaryWarning, Doubt, ModelError, ModelWarning, NoEst
 from pycrr.fit_statistics import deviance_facts, deviance_pvalue, rejection
 from pycrr.intervals.interval import Interval
 from pycrr.intervals.profile import FARTHEST, profile_interval
+from pycrr.models.imperfect.api import allowing_errors
 from pycrr.models.rounds.reading import Rounds, read_rounds, several_series
 from pycrr.models.rounds.results import RoundsFit
 from pycrr.result import Origin
@@ -167,6 +168,7 @@ class RemovalFit(RoundsFit):
         return super()._json() | keys
 
 
+@allowing_errors
 def removal(
     data: Source,
     *,

@@ -19,9 +19,9 @@ from rref.cli import main as rref
 pytestmark = pytest.mark.filterwarnings("ignore::pycrr.errors.PycrrWarning")
 PAIR = pycrr.read({"11": 3000, "10": 6000, "01": 5000}, lists=["A", "B"])
 TABLE_ESTIMATORS = {
-    **dict.fromkeys(("petersen", "chapman"), 2),
-    **dict.fromkeys(("loglinear", "search", "capture_model", "rasch", "sample_coverage"), 3),
-    **dict.fromkeys(("bayes_graphs", "bayes_classes", "latent_class"), 3),
+    name: 2 if name in ("petersen", "chapman", "bailey") else 3
+    for name, row in pycrr.estimators.ESTIMATORS.items()
+    if "lists" in row.takes
 }
 OPTIONS = {
     "capture_model": {"model": "Mt"},
@@ -188,6 +188,7 @@ def test_the_command_prints_the_correction_and_writes_its_files(file, tmp_path, 
         (["--missed-links", "0,05"], "one value"),
         (["--erroneous", "0.1"], "needs a list and a share"),
         (["--false-links", "5"], "such as 0.03"),
+        (["--missed-links", "0.7", "--estimator", "schnabel"], "0.625"),
     ],
 )
 def test_the_command_refuses_bad_rates(file, flags, words, capsys):
