@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from pycrr.study.analysis import log_linear_twin as log_linear_twin
     from pycrr.study.claims_file import CLAIMS_VERSION as CLAIMS_VERSION
     from pycrr.study.claims_file import RUN_OPTIONS as RUN_OPTIONS
+    from pycrr.study.claims_file import SAMPLER as SAMPLER
     from pycrr.study.claims_file import Claimed as Claimed
     from pycrr.study.claims_file import labelled as labelled
     from pycrr.study.claims_file import redrawn as redrawn
@@ -63,6 +64,7 @@ _HOMES = {
         "CLAIMS_VERSION",
         "Claimed",
         "RUN_OPTIONS",
+        "SAMPLER",
         "labelled",
         "redrawn",
         "refuse_existing",

@@ -17,6 +17,7 @@ from pycrr.result import Estimate
 from pycrr.study.analysis import Analysis
 
 CLAIMS_VERSION = 1
+SAMPLER = 2  # of bayes_classes. Files that do not say so may hold the biased limits of the first
 RUN_OPTIONS = ("n_jobs", "progress")  # they change no number, so they are not the file's to set
 _HEADER = """\
 # Numbers that a report prints, and the fit behind them. `rref verify` or pytest checks this file.
@@ -111,6 +112,7 @@ def _settings(entry: Claimed) -> dict[str, object]:
         "by": list(analysis.by) or None,
         "imputation": analysis.imputation,
         "options": options or None,
+        "sampler": SAMPLER if analysis.estimator == "bayes_classes" else None,
         "interval": interval | _stated(entry.options),
     }
     return _stated(settings)

@@ -14,7 +14,7 @@ import numpy as np
 
 import pycrr
 from pycrr.errors import ModelError, NoEstimateError, PycrrError, quietly
-from pycrr.toolkit import RUN_OPTIONS, Analysis, redrawn
+from pycrr.toolkit import RUN_OPTIONS, SAMPLER, Analysis, redrawn
 from rref.cells import MonteCarlo
 from rref.claims.quantities import read_quantity, split_quantity, uses_interval
 from rref.claims.schema import check, require_choice
@@ -28,6 +28,11 @@ _ARRAYS = {"count": str, "merge": str, **dict.fromkeys(("yes", "no", "missing"),
 _ORIGINS = ("file", "dataset", "counts", "totals")
 _REDRAWS = 50  # so a Monte Carlo error is known to within a tenth
 _RESEEDS = 12  # fewer, since each is a whole bootstrap
+_LIMIT_ALLOWANCE = 3  # times the precision of the size
+_FIRST_SAMPLER = (
+    f"Without `sampler = {SAMPLER}` the number may come from a run whose short warm-up biased the "
+    "tails, so the error that such a run allowed itself is added."
+)
 
 
 def check_settings(settings: Mapping[str, Any], where: str) -> None:
@@ -97,6 +102,18 @@ def _parameters(name: str) -> Mapping[str, inspect.Parameter]:
     return inspect.signature(_estimator(name)).parameters
 
 
+def _first_samplers_error(settings: Mapping[str, Any], size: float, value: float) -> float:
+    """The error that sampler 1 of `bayes_classes` allowed itself in the tails."""
+    if _name(settings) != "bayes_classes" or settings.get("sampler", 1) >= SAMPLER:
+        return 0.0
+    precision = settings.get("options", {}).get(
+        "precision", _parameters("bayes_classes")["precision"].default
+    )
+    if settings["quantity"] == "size_se":  # a limit is two standard deviations from the size
+        return _LIMIT_ALLOWANCE * precision * size / 2
+    return _LIMIT_ALLOWANCE * precision * value * uses_interval(settings["quantity"])
+
+
 def _sensitivity(
     data: Any, model: str | None = None, *, term: str | list[str], odds_ratio: float
 ) -> Any:
@@ -145,8 +162,10 @@ class Fits:
         values = values[np.isfinite(values)]
         if len(values) < 2 or not np.ptp(values):
             return None
-        error = math.sqrt(2) * values.std(ddof=1) * abs(settings.get("scale", 1))
-        return MonteCarlo(float(error), method)
+        error = math.sqrt(2) * values.std(ddof=1)
+        if allowed := _first_samplers_error(settings, fit.size, values.mean()):
+            error, method = math.hypot(error, allowed), f"{method} {_FIRST_SAMPLER}"
+        return MonteCarlo(float(error) * abs(settings.get("scale", 1)), method)
 
     def _stated_fit(self, settings: Mapping[str, Any]) -> Any:
         return self._once([settings.get(key) for key in _FIT_KEYS], lambda: self._fit(settings))

@@ -57,6 +57,7 @@ SETTINGS: dict[str, Any] = {
     "quantity": str,
     "scale": NUMBER,
     "exact": bool,
+    "sampler": int,
     "unavailable": str,
 }
 FILE = {VERSION_KEY: int, "title": str, "source": str, "table": [dict], **SETTINGS}

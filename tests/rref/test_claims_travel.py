@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+import tomli_w
 
 import pycrr
 from rref.claims.load import load_claims
@@ -40,12 +41,28 @@ def test_another_run_of_the_sampler_matches_and_three_percent_off_does_not(tmp_p
     lower, upper = other.conf_int()
     right = [("size", other.size + 1), ("lower", lower), ("upper", upper), ("mean", other.mean)]
     wrong = [("size", other.size * 1.03), ("size", other.size * 0.97), ("observed", 272)]
-    cells = checked(tmp_path, 'estimator = "bayes_classes"', right + wrong)
+    cells = checked(tmp_path, 'estimator = "bayes_classes"\nsampler = 2', right + wrong)
     assert [cell.verdict for cell in cells] == ["match"] * 4 + ["differs"] * 3
     assert "Monte Carlo" in cells[3].reason
     assert cells[-1].mc_error is None
 
 
+def test_a_file_that_the_first_sampler_saved_still_matches(tmp_path):
+    """These are its numbers, for three independent lists. Its upper limit had an error of 29."""
+    counts = {"001": 32, "010": 236, "011": 31, "100": 190, "101": 22, "110": 216, "111": 33}
+    saved = {"size": "967.0", "size_se": "38.0", "upper": "1,044.0"}
+    tables = [
+        {"name": "As saved", "printed": saved},
+        {"name": "Tight", "printed": saved, "sampler": 2},
+        {"name": "Wrong", "printed": {"size": "996.0", "size_se": "100", "upper": "1,150"}},
+    ]
+    top = {"claims_version": 1, "estimator": "bayes_classes", "data": {"counts": counts}}
+    (path := tmp_path / "claims.toml").write_text(tomli_w.dumps(top | {"table": tables}))
+    matches = [[cell.verdict == "match" for cell in table.check()] for table in load_claims(path)]
+    assert matches == [[True] * 3, [True, False, False], [False] * 3]
+
+
+@pytest.mark.slow
 def test_groups_of_imputed_copies_are_held_so_too(tmp_path):
     size = pycrr.bayes_classes(COUNTS, classes=2, chains=32, seed=5).size
     settings = 'estimator = "bayes_classes"\nby = "area"\nimputation = "copy"\n'
