@@ -31,10 +31,10 @@ def at(position: Any) -> int:
 
 
 def known(x: Any) -> Any:
-    """`x`, for a comparison. Raises `NotPorted` at NaN, for which R gives NA and Python False."""
+    """`x`, for a test. Raises `NotPorted` at NaN, for which R gives NA and Python False."""
     if x != x if isinstance(x, float | int | str) else np.any(pd.isna(x)):
         raise NotPorted(
-            "A value in this comparison is missing, or comes from 0 / 0. The script was translated "
+            "A value in this test is missing, or comes from 0 / 0. The script was translated "
             "for data without. Check the data, or run `rref port` on them."
         )
     return x

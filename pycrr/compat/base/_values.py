@@ -147,7 +147,7 @@ def vec(x: Any) -> Vector:
 def num(x: Any) -> Vector:
     """The elements as floats. Text and factors are refused, as in R's arithmetic."""
     values = vec(x)
-    if values.dtype == object and not pd.isna(values).all():
+    if values.dtype.kind == "O" and not pd.isna(values).all():
         raise DataError(f"Numbers are needed, but there is text such as {values[0]!r}.")
     return values.astype(float)
 
@@ -235,6 +235,8 @@ def labelled(x: Any) -> Any:
 
 def like(x: Any, values: Any) -> Any:
     """Flat values with the names and the shape of `x`."""
+    if type(x) is np.ndarray and x.ndim == 1:
+        return values
     if is_scalar(x):
         return alone(values[0])
     if isinstance(x, pd.DataFrame):
@@ -296,6 +298,8 @@ def numbers(x: Any) -> Any:
 def recycled(values: Any, size: int) -> Any:
     if len(values) == size:
         return values
+    if len(values) == 1:
+        return values.repeat(size)
     if not len(values):
         raise DataError(f"{size} values are needed, but there are none.")
     return values[np.arange(size) % len(values)]
@@ -306,13 +310,14 @@ def alongside(*values: Any) -> tuple[Any, list[Any]]:
     flats = [flat(x) for x in values]
     size = max(map(len, flats)) if all(map(len, flats)) else 0
     full = [x for x, part in zip(values, flats, strict=True) if len(part) == size]
-    if len({np.shape(x) for x in values if not is_list(x) and np.ndim(x) > 1}) > 1:
+    if len({x.shape for x in values if getattr(x, "ndim", 0) > 1}) > 1:
         raise DataError("The arrays have different dimensions.")
 
     def richness(x: Any) -> tuple[int, bool]:
         return (1, False) if is_list(x) else (np.ndim(x), any(a is not None for a in axes_of(x)))
 
-    return max(full, key=richness), [recycled(x, size) if size else x[:0] for x in flats]
+    model = full[0] if len(full) == 1 else max(full, key=richness)
+    return model, [recycled(x, size) if size else x[:0] for x in flats]
 
 
 def keyed(values: Sequence[Any], labels: Iterable[Any] | None) -> Any:

@@ -217,17 +217,20 @@ def for_loop(t: Translator, node: Node, target: Target) -> None:
     variable.least = 0
 
 
+def _is_step(value: Node, word: str) -> bool:
+    """Whether code is ``word + 1``, or that with another whole number."""
+    if value.head not in ("+", "-") or len(value.args) != 2 or value.args[0].word != word:
+        return False
+    step = value.args[1]
+    return step.type in ("double", "integer") and not step.kind.na and step.value % 1 == 0
+
+
 def _loosen(t: Translator, body: Node) -> None:
     """A variable that the loop assigns may be anything that it ever was, from the first line on."""
     for part in body.walk(functions=False):
         if part.head in ("<-", "=", "for") and (found := t.scope.variables.get(part.args[0].word)):
             value = part.args[1]
-            counts = value.head in ("+", "-") and all(
-                x.word == part.args[0].word
-                or (x.type in ("double", "integer") and not x.kind.na and x.value % 1 == 0)
-                for x in value.args
-            )
-            whole = found.whole and counts and part.head != "for"
+            whole = found.whole and part.head != "for" and _is_step(value, part.args[0].word)
             found.forget()
             found.whole = whole
             if found.form == "scalar" and value.kind and not value.kind.single:

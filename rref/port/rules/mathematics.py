@@ -63,6 +63,8 @@ def elementwise(call: Call, pattern: str, *codes: Code, keeps: bool = True) -> C
 
 @rule(" ".join(_UNARY), watch="direct")
 def unary(call: Call, x: Code) -> Code:
+    if call.name == "is.nan" and not x.kind.na:  # R tells NaN from NA, and NumPy cannot
+        x = x.but(f"base.known({x.text})")
     code = elementwise(call, _UNARY[call.name] + "({})", x)
     if call.name.startswith("is."):
         return code.but(real=False, complete=True)

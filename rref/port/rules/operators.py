@@ -112,8 +112,10 @@ def arithmetic(call: Call, a: Code, b: Code | None = None) -> Code:
         return paired(call, f"np.divide({a.text}, {b.text})", a, b, "double", real=True)
     if sign == "**" and (odd or b.constant not in (2, 3)):  # Python's roots can be complex
         return paired(call, f"np.float_power({a.text}, {b.text})", a, b, "double", real=True)
-    # NumPy's integers wrap round, and give 0 after a division by 0.
-    risky = sign in ("*", "**") or (remainder and not b.constant)
+    # NumPy's integers wrap round, and give 0 after a division by 0. A sum can double in a loop.
+    scope = call.translator.scope
+    repeated = bool(scope.depth or scope.parent) and not call.kind.only("integer")
+    risky = sign in ("*", "**") or (remainder and not b.constant) or repeated
     if sign != "/" and not (a.real or b.real):
         if b.constant is not None and not call.kind.only("integer"):
             b = b.floats

@@ -26,6 +26,7 @@ STOPS = [
     ("sum(d$n[1:3])", ONE, "out of bounds"),
     ("tryCatch(d$n[3], error = function(e) 0)", ONE, "out-of-bounds"),
     ("sum(d$n) * sum(d$m)", HEAD + "east,60000,50000\n", "where R gives NA"),
+    ("sum(is.nan(d$m / d$n))", ZERO, "0 / 0"),
     ("p <- d$m[1] / d$n[1]; ifelse(p > 0.1, 1, 2)", ZERO, "0 / 0"),
     ("sum(d$n[d$area == 'east'])", HEAD + "1,30,6\n2,40,8\n", "area now holds numbers"),
     ("f <- function(k) d$n[d$m == k]; sum(sapply(8, f))", TWICE, "there are now 2"),

@@ -143,6 +143,9 @@ def test_it_is_right_or_it_stops(examples):
 
 # Each of these once gave another number than R's, without a word.
 KNOWN = [
+    "{ w <- c(1, 1); for (i in seq_len(nrow(d) * 6)) w <- w + w; w }",
+    "{ u <- numeric(4); v <- matrix(u, 2); l <- list(u, rev(u)); v[1, 1] <- 7; u[2] <- d$n[1]; c(u, v, unlist(l)) }",
+    "{ every <- TRUE; for (i in seq_len(nrow(d))) every <- every & (d$ok[i] | d$A[i] %in% 0); sum(every) }",
     "{ a <- sum(d$n[d$A == 1]); b <- sum(d$n); (a + 1) * (b + 1) * (a - 2) * (b - 2) * a }",
     "table(ifelse(as.integer(sub('^8$', '<10', d$age)) >= 40, 'old', 'young'))",
     "sum(ifelse(factor(d$area, levels = c('north', 'south', 'east')) == 'north', 1, 0))",
