@@ -114,7 +114,8 @@ class Glm(RList):
         terms = ["1", *terms[1:]] if self._intercept else ["0", *terms]
         formula = f"`the count` ~ {' + '.join(terms)}"
         with quietly():  # the result that holds this fit has given the warnings
-            return fit_glm(formula, data={"the count": self["y"], **columns}, epsilon=1e-8)
+            data = {"the count": self["y"], **columns}
+            return fit_glm(formula, data=data, offset=problem.offset[~problem.missed], epsilon=1e-8)
 
     @cached_property
     def maximum(self) -> Maximum:
@@ -131,19 +132,38 @@ class Glm(RList):
         return maximize(problem)
 
     def vcov(self) -> pd.DataFrame:
-        """``vcov(glm)``, for the finite coefficients."""
-        names, finite = self.maximum.reduced.names, np.isfinite(self["coefficients"])
-        table = pd.DataFrame(self.maximum.covariance.matrix(), names, names)
-        return table.loc[finite.index[finite], finite.index[finite]]
+        """``vcov(glm)``, with NaN for the terms that repeat others."""
+        names = self["coefficients"].index
+        return self.summary()["cov.scaled"].reindex(index=names, columns=names)
 
     def summary(self) -> RList:
-        """``summary(glm)``, whose `coefficients` are the table of Wald tests."""
-        covariance = self.vcov()
-        estimate, error = self["coefficients"][covariance.index], np.sqrt(np.diag(covariance))
-        table = {"Estimate": estimate, "Std. Error": error, "z value": estimate / error}
-        table["Pr(>|z|)"] = 2 * ndtr(-abs(estimate / error))
-        own = dict.fromkeys(["cov.scaled", "cov.unscaled"], covariance)
+        """``summary(glm)``, whose `coefficients` are the table of Wald tests.
+
+        As in R, it leaves out the terms that repeat others and no more. One without a finite
+        estimate has an infinite error, and the test that R gives where its iterations stop.
+        """
+        names = labels(self._batch.names(self._batch.fitted[self._i]))
+        params, covariance = self._where_r_stops()
+        ratios = params / np.sqrt(covariance.diagonal())
+        lost = ~np.isfinite(self["coefficients"][names].to_numpy())
+        covariance[lost], covariance[:, lost], covariance[lost, lost] = np.nan, np.nan, np.inf
+        table = {
+            "Estimate": self["coefficients"][names],
+            "Std. Error": np.sqrt(covariance.diagonal()),
+            "z value": ratios,
+            "Pr(>|z|)": 2 * ndtr(-abs(ratios)),
+        }
+        own = dict.fromkeys(["cov.scaled", "cov.unscaled"], pd.DataFrame(covariance, names, names))
+        every = self["coefficients"].index
+        own["aliased"] = pd.Series(~every.isin(names), every)
         return FitSummary(self._whole.summary() | own | {"coefficients": pd.DataFrame(table)})
+
+    def _where_r_stops(self) -> tuple[Floats, Floats]:
+        """The coefficients and their covariance after the steps that R's glm takes."""
+        fit = self._whole._model.fit
+        steps = fit.response._iterate(fit.X, np.ones(len(fit.X), dtype=bool), fit.response.stop)
+        root = np.linalg.inv(np.linalg.qr(fit.X * np.sqrt(steps.weights)[:, None], "r"))
+        return steps.params, root @ root.T
 
 
 def labels(names: Iterable[str]) -> pd.Index:
@@ -168,7 +188,11 @@ def pearson(observed: Floats, fitted: Floats) -> Floats:
 def fit_table(
     batch: Batch, names: Sequence[str], observed: float, missed: Floats, size_se: Floats
 ) -> tuple[pd.DataFrame, Floats, list[list[str] | None]]:
-    """R's `results`, `bias` and warnings. A row without an estimate is NaN, with infoFit -1."""
+    """R's `results`, `bias` and warnings.
+
+    A model without an estimate has NaN for the size, and infoFit -1. It keeps its measures of fit,
+    so a script that chooses by them chooses R's model.
+    """
     fits, rank, size = batch.fits, batch.fitted.sum(axis=1), observed + missed
     repeats, failed = batch.redundant.any(axis=1), np.isnan(missed)
     bias = np.where(repeats | failed, np.nan, batch.bias())
@@ -184,7 +208,7 @@ def fit_table(
             large + 2 * repeats,
         ]
     )
-    values[failed] = [*[np.nan] * 6, -1]
+    values[failed, :2], values[failed, -1] = np.nan, -1
     index = labels(names) if len(names) < 20 else pd.Index(names)
     texts = {1: "the asymptotic bias is large", 2: "design matrix not of full rank"}
     notes = [[texts[code]] if code in texts else None for code in values[:, -1].tolist()]

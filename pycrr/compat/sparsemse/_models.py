@@ -162,4 +162,4 @@ def _glm(data: Zdat, pairs: Pairs) -> RList:
     names, empty = list(map(spell_name, data.lists)), data.empty(pairs)
     terms = [*names, *(f"{names[i]}:{names[j]}" for i, j in pairs if (i, j) not in empty)]
     formula = f"{spell_name(data.count_name)} ~ {' + '.join(terms)}"
-    return glm(formula, "poisson", data.frame[data.possible(pairs)])
+    return glm(formula, "poisson", data.frame[data.possible(pairs)], epsilon=1e-8)

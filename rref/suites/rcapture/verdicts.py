@@ -14,6 +14,7 @@ from rref.cells import (
     Cell,
     Explained,
     Reference,
+    Within,
     failed,
     judge,
     unavailable,
@@ -24,6 +25,7 @@ from rref.suites.rcapture.calls import REFUSAL, Call
 from rref.suites.rcapture.digest import digest
 
 _Held = Mapping[tuple[str, str, str], Any]
+_LAST_STEP = Within("No estimate exists, and glm stops this near a deviance of zero.", atol=1e-8)
 _CHAO_KEYS = {"Mh Chao (LB)": "MhC", "Mth Chao (LB)": "MthC"}
 
 
@@ -147,6 +149,8 @@ def _explain(
     loose = searched or (by_optim and cell.column not in ("deviance", "AIC", "BIC"))
     if loose and (close := cell.under(NUMERICAL)).verdict == "match":
         return close
+    if cell.column == "deviance" and held.get(_place(cell), 0) is None:
+        return cell.under(_LAST_STEP)
     names = {"", cell.row, _CHAO_KEYS.get(cell.row), *cell.part.split("$")}
     if names & other_terms and (_place(cell) in held or cell.lacks == "value"):
         cause: tuple[str, str] | None = causes.CHAO_TERMS

@@ -63,7 +63,7 @@ def test_the_fit_inside_a_result_is_used_as_a_glm_is(r):
             stats.logLik(g),
         ],
     }
-    code = "g <- glm(n ~ A + B + C, poisson, d); g <- update(g, start = coef(g))"
+    code = "g <- glm(n ~ A + B + C, poisson, d)"
     theirs = r.run(f"{code}; list({', '.join(uses)})", {"d": D}).value
     fit = rcapture.closedp(D, True).glm.Mt
     for use, value in zip(uses.values(), theirs, strict=True):
