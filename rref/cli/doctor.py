@@ -23,8 +23,8 @@ _R_PACKAGES = {
     "dga": "the suite dga, and scripts that call it",
     "SparseMSE": "the suite sparsemse, and scripts that call it",
     "CARE1": "the suite care1, and scripts that call it",
-    "FSA": "the suite rounds, and scripts that call it",
-    "recapr": "the suite rounds, and scripts that call it",
+    "FSA": "the suites rounds and fsa, and scripts that call it",
+    "recapr": "the suites rounds and fsa, and scripts that call it",
 }
 _FIRST = {"LCMCR": "install the GNU Scientific Library (libgsl-dev on Debian), then "}
 

@@ -31,6 +31,7 @@ SUITES: dict[str, tuple[str, ...]] = {
     "dga": ("dga",),
     "sparsemse": ("SparseMSE",),
     "care1": ("CARE1",),
+    "fsa": ("FSA", "recapr"),
     "rounds": ("FSA", "recapr"),
 }
 Check: TypeAlias = Callable[["Context"], Iterable["Cell"]]
