@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pycrr.data.capture import CaptureData
 
 MOST_CELLS = 8_000_000
+_ROUNDING = 1e-14
 _MOST_LEVELS = 12  # a number with more values than this is a measurement, such as age
 
 
@@ -69,6 +70,7 @@ class PatternGrid:
         held = np.bincount(self._pattern, rows, len(self.on))
         totals = self._totals(values.sum(axis=0), held > 0)
         rows *= (totals / np.where(held > 0, held, 1))[self._pattern]
+        rows[rows < _ROUNDING * self.data.observed] = 0  # a count that the correction just empties
         table = self._numbered.with_counts(rows[self._numbered.counts.astype(int) - 1])
         return table._replace(notes=(*self.data.notes, CorrectionNote(note)))
 

@@ -13,7 +13,15 @@ from pycrr.data.capture import CaptureData
 from pycrr.data.imperfect.grid import rounded
 from pycrr.data.imperfect.lists import ImperfectLists
 from pycrr.data.imperfect.rates import Fault
-from pycrr.errors import BoundaryWarning, ModelError, PycrrError, quietly, warn
+from pycrr.errors import (
+    BoundaryWarning,
+    Caution,
+    ModelError,
+    ModelWarning,
+    PycrrError,
+    quietly,
+    warn,
+)
 from pycrr.intervals.asymptotic import normal_quantile
 from pycrr.intervals.interval import Interval
 from pycrr.intervals.parts import IntervalWithParts
@@ -128,21 +136,22 @@ class ImperfectEstimate(Estimate):
         return parts
 
     def _interval(self, method: str, level: float) -> Interval:
-        return self._widened(self.fit, self.fit._plain_interval(method, level))
+        return self._widened(self.fit, method, level, {})
 
     def _bootstrap_interval(self, level: float, **options: Any) -> Interval:
-        fit = self.rounded_fit  # some bootstraps draw whole cases
-        return self._widened(fit, fit._plain_interval("bootstrap", level, **options))
+        return self._widened(self.rounded_fit, "bootstrap", level, options)  # some draw whole cases
 
     def _replicator(self) -> NoReturn:
         raise ModelError(
             'Replicates would leave out the error of the correction. Use conf_int("bootstrap").'
         )
 
-    def _widened(self, fit: Estimate, own: Interval) -> Interval:
+    def _widened(self, fit: Estimate, method: str, level: float, options: Any) -> Interval:
         """The limits that `fit` gives itself, moved out by the error of the correction."""
+        with quietly():
+            own = fit._plain_interval(method, level, **options)
         lower, upper = self._limits(0, self.size, log_ratio(np.array([*own]), fit.size), own.level)
-        notes = own.warnings
+        notes = tuple(warn(ModelWarning, _in_context(text)) for text in own.warnings)
         if math.isnan(lower) and not math.isnan(own.lower):
             notes += (warn(BoundaryWarning, _UNSTABLE),)
         return IntervalWithParts(
@@ -257,3 +266,10 @@ class ImperfectEstimate(Estimate):
             "uncorrected_size": self.uncorrected_size,
         }
         return {"model": self.model, "correction": correction}
+
+
+def _in_context(warning: str) -> str:
+    """What an estimator says of its lower limit is no longer true once that limit has moved."""
+    if "the observed count" not in warning:
+        return warning
+    return Caution.of(warning).reworded(f"Before the correction's error was added: {warning}")

@@ -98,7 +98,7 @@ class Plan:
         if not math.isnan(self.relative_error):
             level, width = f"{self.level * 100:g}%", self.interval_width
             facts |= {
-                "Relative error": f"{self.relative_error:.1%} (root mean square, over the size)",
+                "Relative error": f"{_error(self.relative_error)} (root mean square)",
                 "Bias": f"{self.bias:+.1%}",
                 f"{level} of estimates": f"{self.size_lower:,.0f} to {self.size_upper:,.0f}",
                 f"{level} interval": f"{width:,.0f} cases wide ({width / self.size:.0%} of the "
@@ -119,3 +119,7 @@ class Plan:
 
 def _shares(coverage: pd.Series) -> str:
     return ", ".join(f"{name} {share * 100:.3g}%" for name, share in coverage.items())
+
+
+def _error(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.01 else f"{share * 100:.2g}%"

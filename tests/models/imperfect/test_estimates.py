@@ -12,7 +12,7 @@ from scipy.stats import binomtest
 import pycrr
 from benchmarks.imperfect import LEAST_COVERAGE, MOST_BIAS, SETTINGS, study
 from pycrr.cli import main
-from pycrr.errors import ModelError
+from pycrr.errors import ModelError, NoEstimateError
 from pycrr.toolkit import all_patterns
 from rref.cli import main as rref
 
@@ -94,6 +94,14 @@ def test_a_limit_of_the_rate_that_the_table_contradicts_still_gives_an_interval(
     lower, upper = (fit := pycrr.petersen(data.with_errors(missed_links="1/20"))).conf_int()
     assert lower == 1050  # the longer list
     assert fit.size < upper < 1200
+
+
+def test_at_the_edge_of_what_is_possible_the_messages_are_true():
+    with pytest.raises(NoEstimateError, match="falls to zero"):
+        pycrr.loglinear(PAIR.with_errors(missed_links=0.625))
+    fit = pycrr.chapman(pycrr.read({"11": 20, "01": 10}).with_errors(false_links=0.1))
+    assert (interval := fit.conf_int()).lower < fit.observed
+    assert interval.warnings[0].startswith("Before the correction's error was added")
 
 
 def test_a_change_of_model_near_the_rate_is_not_counted_twice():
