@@ -63,7 +63,7 @@ class Question:
     def error(self, kind: type[DataError] = DataError) -> DataError:
         """The error that stops reading until this is answered."""
         error = kind(str(self))
-        vars(error).update(question=self)
+        error.question = self
         return error
 
     def to_dict(self) -> dict[str, object]:

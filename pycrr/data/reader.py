@@ -192,6 +192,19 @@ def _selected(data: CaptureData, options: Options) -> CaptureData:
     return data.select(lists=lists, covariates=kept)
 
 
+def preview(data: Source, rows: int = 8, **keywords: Any) -> pd.DataFrame:
+    """The first rows of a file's table, as text, whether or not its columns have roles.
+
+    The index numbers the rows as messages do. The keywords are those of `read` that find the
+    table, such as `sheet`. Of several files, this shows the first.
+    """
+    with naming(_origin(data)):
+        table = read_table(data, check_options(**keywords), Log())
+    first = range(min(rows, len(table)))
+    cells = [[column.cell(row) for column in table.columns] for row in first]
+    return pd.DataFrame(cells, table.row_numbers[first], table.names)
+
+
 def read_rows(data: Source, **keywords: Any) -> dict[str, Any]:
     """The arguments of `CaptureData`, with the rows on no list, which item responses need."""
     log = Log()

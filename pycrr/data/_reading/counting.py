@@ -5,6 +5,7 @@ import numpy as np
 from pycrr._codes import row_codes
 from pycrr._typing import Ints
 from pycrr.data._reading import values, words
+from pycrr.data._reading.counts import is_suppressed
 from pycrr.data._reading.request import ONE_CASE, Log, Options, quoted
 from pycrr.data._reading.roles import counts_up, is_row_names
 from pycrr.data._reading.table import OTHER, Column, Marks, Records, combinations
@@ -43,10 +44,9 @@ def guess_count(
     """The column of counts, or None if each row is a case. `patterns` numbers the rows' marks."""
     free = [c for c in free if not (is_row_names(table, c) or _sums_lists(c, marks, log))]
     named = [column for column in free if words.names_count(column.name)]
-    numeric = [column for column in free if values.is_numeric(column)]
+    numeric = [column for column in free if values.is_numeric(column) or is_suppressed(column)]
     named = named or [column for column in numeric if words.names_count(column.name, likely=True)]
-    labels = [column for column in free if 0 < column.distinct < len(table)]
-    labels += map(table.find, (*(options.covariates or ()), *options.kept))
+    labels = [*map(table.find, options.asked), *(c for c in free if 0 < c.distinct < len(table))]
     rows = _Rows(marks, patterns, labels * bool(named or any(map(values.is_whole, numeric))))
     has_id = bool(options.id) or any(map(_identifies, free))
     if named:

@@ -61,6 +61,13 @@ def read(
     return counts
 
 
+def is_suppressed(column: Column) -> bool:
+    """Whether it holds counts such as <5, and otherwise numbers."""
+    texts = column.values.values()
+    hidden = [text[0] in "<≤" and bool(_range(text)) for text in texts]
+    return any(hidden) and all(x or t.isdecimal() for x, t in zip(hidden, texts, strict=True))
+
+
 def _range(text: str) -> tuple[int, ...]:
     """The least and the most that a cell such as <5 stands for. Tables show a 0 as it is."""
     if not (found := _RANGE.fullmatch(text)):

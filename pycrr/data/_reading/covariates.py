@@ -35,7 +35,7 @@ class Cases:
 
 def choose(table: Records, free: list[Column], options: Options, log: Log) -> list[Column]:
     """The covariates among the `free` columns. The log says why any was set aside."""
-    wanted = [*(options.covariates or ()), *options.kept, *options.tested]
+    wanted = [*options.asked, *options.tested]
     asked = [c for name in wanted for c in table.matching(name) if c in free]
     if options.covariates is None:
         asked = [

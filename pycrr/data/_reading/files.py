@@ -21,9 +21,10 @@ from pycrr.data._reading import mark, statistical, text, workbooks
 from pycrr.data._reading.grid import Grid
 from pycrr.data._reading.request import MAX_BYTES, Log, Options, check_limit, quoted
 from pycrr.data._reading.table import Records
+from pycrr.data.upload import Upload
 from pycrr.errors import DataError, PycrrError, UnsupportedError
 
-File = str | os.PathLike[str] | IO[Any]
+File = str | os.PathLike[str] | IO[Any] | Upload
 Sheet: TypeAlias = Grid | Records | pd.DataFrame
 Sheets = dict[str, Sheet]
 
@@ -64,7 +65,9 @@ def load(file: File, options: Options, log: Log) -> Sheets:
         found = [("an Excel workbook", workbooks.read_xlsx)]
         if "mimetype" in zipfile.ZipFile(io.BytesIO(content)).namelist():
             found = [("an OpenDocument workbook", workbooks.read_ods)]
-    elif str(file).lower().endswith(".dta"):  # older versions have no signature
+    elif (
+        str(getattr(file, "name", file)).lower().endswith(".dta")
+    ):  # older versions have no signature
         found = [_FORMATS[b"<stata_dta>",]]
     for kind, reader in found:
         with _failing_as(kind):
@@ -75,6 +78,9 @@ def load(file: File, options: Options, log: Log) -> Sheets:
 
 
 def _content(file: Any) -> bytes:
+    if isinstance(file, Upload):
+        check_limit(len(file.content), MAX_BYTES, "bytes")
+        return file.content
     if file == "-":
         file = sys.stdin.buffer
     if hasattr(file, "read"):

@@ -94,7 +94,7 @@ def read_lists(tables: Mapping[str, Records], options: Options, log: Log) -> Cas
             frames.append(covariates.covariate_frame(table, columns, options, own))
         log.extend(own, f"List {name!r}")
     frame = pd.concat(frames, ignore_index=True)
-    for asked in (*(options.covariates or ()), *options.kept):
+    for asked in options.asked:
         if not any(table.matching(asked) for table in tables.values()):
             require_names([asked], frame.columns, "covariate")
     for name in frame.select_dtypes(object, exclude="string"):
@@ -155,7 +155,7 @@ def id_columns(table: Records, options: Options, source: Column | None) -> list[
 
 def _beside(table: Records, key: list[Column], options: Options) -> list[Column]:
     """The columns that may be covariates: all but the id, and those of its parts that describe."""
-    asked = [*(options.covariates or ()), *options.kept, *options.tested] * (len(key) > 1)
+    asked = [*options.asked, *options.tested] * (len(key) > 1)
     return [c for c in table.columns if c not in key or c in ids.labels(key) or c.name in asked]
 
 
@@ -318,10 +318,11 @@ def check_not_parts(tables: list[Records], options: Options) -> None:
     ]
     shared = sorted(set.intersection(*marked))
     named = all(all(map(t.matching, t.resolve(options).lists or ("",))) for t in tables)
+    alike = len(set(map(len, tables))) == 1
     if len(shared) > 1 and (options.covariates is None or named):
         raise ask(
             f"Each file has the yes/no columns {quoted(shared)}, but several files are read as "
             "one list of ids each. If they are parts of one table, join the files into one.",
             choice("each is one imputed copy", copies=True),
-            *[choice("each is one list", covariates=shared)] * (not named),
+            *[choice("each is one list", covariates=shared)] * (not (named or alike)),
         ).error()

@@ -32,13 +32,14 @@ def check_ids(table: Records, free: list[Column], marks: Marks, options: Options
         rows = (copies := table.find(options.imputation)).codes == copies.tally.argmax()
         table = replace(table, columns=[copies, *free]).take(rows)
         free, marks = table.columns[1:], marks[rows]
+    labels = [c for c in table.columns if c in free or c.name in options.asked]
     identified = any(words.names_case(c.name) and c.distinct == c.filled > 0 for c in free)
     for column in sorted((c for c in free if c.distinct < c.filled), key=lambda c: -c.distinct):
         named = words.names_case(column.name) and column.distinct > max(2, column.filled / 20)
         if (named := named and not identified) or _may_be_ids(column):
-            twins = _Twins(column, marks, [c for c in table.columns if c is not column])
+            twins = _Twins(column, marks, [c for c in labels if c is not column])
             other = identified or words.names_attribute(column.name)
-            if named or twins.may_be_one(free, other):
+            if named or twins.may_be_one(other):
                 chance = min(twins.split, twins.copied if twins.partner else 1)
                 _report(table, twins, named or (chance < _RARE / 10 and not other), options, log)
                 return True
@@ -73,13 +74,13 @@ class _Twins:
         few = (c for c in others if 1 < c.distinct <= len(a) and self.differ[c] == 1)
         self.partner = next((c for c in few if combinations([column, c]) == len(marks)), None)
 
-    def may_be_one(self, free: list[Column], other_role: bool) -> bool:
+    def may_be_one(self, other_role: bool) -> bool:
         column, split = self.column, self.split
         if not self.shared.any() or (other_role and min(split, self.copied) > 0.1):
             return False
         if (rare := min(split, self.copied) < _RARE / 10) or column.distinct < column.filled / 2:
             return rare
-        traits = [x for c, x in self.differ.items() if c in free and 1 < c.distinct <= c.filled / 4]
+        traits = [x for c, x in self.differ.items() if 1 < c.distinct <= c.filled / 4]
         if split == 1 and min(traits, default=0) > 0.2:
             return False
         if (named := words.names_id(column.name)) or values.number_share(column) < 1:

@@ -58,6 +58,11 @@ class Options:
         return [name for name in (*(self.keep or ()), self.imputation) if name]
 
     @property
+    def asked(self) -> list[str]:
+        """The columns that were named as covariates."""
+        return [*(self.covariates or ()), *self.kept]
+
+    @property
     def columns(self) -> list[str]:
         """Every name that may be a column's."""
         groups = (self.lists, self.covariates, self.count, self.kept, self.id, (self.source,))
@@ -174,6 +179,6 @@ def naming(origin: str) -> Iterator[None]:
     except LimitError as error:
         raise LimitError(f"{start}{error}") from error.__cause__
     except DataError as error:
-        if asked := vars(error).get("question"):
+        if asked := error.question:
             raise Question(start + asked.text, asked.choices).error() from None
         raise DataError(f"{start}{error}") from error.__cause__

@@ -11,7 +11,7 @@ from pycrr.errors import DataError
 _MARKS, _NEGATED, _PRESENT, _NO = range(4)  # how plainly a column is a list
 _OTHER_SHAPES = (
     " A column that names each row's lists is the --source. For one file of ids per list, give all "
-    "the files. For numbers of captures, give --occasions to `pycrr fit`."
+    "the files. For numbers of captures, `pycrr fit` has --occasions."
 )
 
 

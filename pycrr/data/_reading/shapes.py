@@ -91,7 +91,8 @@ def several_sources(
         Column(name, on[names.index(name)], pa.array(["0", "1"])).take(source.codes)
         for name in chosen or names
     ]
-    log.note(f"Column {source.name!r} has several lists in a cell: {quoted(names)}.")
+    if source.heading:
+        log.note(f"Column {source.name!r} has several lists in a cell: {quoted(names)}.")
     table = replace(table, columns=lists + [c for c in table.columns if c is not source])
     ordered = ordered or options.lists is not None
     return table, replace(options, lists=tuple(column.name for column in lists)), ordered

@@ -30,6 +30,7 @@ from pycrr.data._reading.statistical import Nested
 from pycrr.data._reading.table import Records, wildcards
 from pycrr.data.capture import require_names
 from pycrr.data.questions import Choice, ask, choice
+from pycrr.data.upload import Upload
 from pycrr.errors import DataError
 
 
@@ -61,7 +62,7 @@ def read_copies(data: Source, column: str, options: Options, log: Log) -> Cases:
         names = list(sheets)
     else:
         parts = [(part, Log()) for part in (data if isinstance(data, list | tuple) else ())]
-        names = [*_short_names([label(path) for path in found])]
+        names = [*_short_names([re.sub(r"\.\w{6,8}$", "", label(path)) for path in found])]
     if len(parts) < 2 or len({*map(label, found)} - {""}) not in (0, len(found)):
         raise DataError("--copies (Python: copies=) takes two files or sheets or more, each once.")
     if len(set(names)) < len(parts):
@@ -90,11 +91,17 @@ def read_table(data: Source, options: Options, log: Log) -> Records:
 
 def read_one(table: Records, options: Options, log: Log) -> Cases:
     """A table that is known to hold the data. If it has no lists, it may hold their totals."""
-    try:
-        return _cases(table, options, log)
-    except NoListsError:
-        if options.source or options.id or not (tallied := tallies.read(table, options, log)):
-            raise
+    plain = not (options.source or options.id or options.count or options.lists)
+    tallied = plain and tallies.are_named(table) and tallies.read(table, options, log)
+    if not tallied:
+        try:
+            return _cases(table, options, log)
+        except NoListsError:
+            known = all(map(table.matching, options.count or ()))
+            if options.source or options.id or not known:
+                raise
+            if not (tallied := tallies.read(table, options, log)):
+                raise
     return _cases(tallied, replace(options, lists=None, count=None), log)
 
 
@@ -239,14 +246,16 @@ def _short_names(labels: list[str]) -> tuple[str, ...]:
 
 def paths(data: Source) -> list[files.File]:
     """The files that `data` names. A list of histories such as "0110" names none."""
-    if isinstance(data, str | os.PathLike) or hasattr(data, "readline"):
+    if _is_file(data):
         return [cast(files.File, data)]
-    if not isinstance(data, list | tuple) or not all(
-        isinstance(x, str | os.PathLike) for x in data
-    ):
+    if not isinstance(data, list | tuple) or not all(map(_is_file, data)):
         return []
     histories = len(data) > 1 and all(isinstance(x, str) and not x.strip("01.") for x in data)
     return [] if histories else list(data)
+
+
+def _is_file(data: object) -> bool:
+    return isinstance(data, str | os.PathLike | Upload) or hasattr(data, "readline")
 
 
 def label(path: files.File) -> str:

@@ -2,76 +2,122 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 
+from pycrr._typing import Floats
 from pycrr.data._reading import counts, roles, values, words
 from pycrr.data._reading.request import Log, NoListsError, Options, option, quoted
-from pycrr.data._reading.table import Column, Records, as_text
+from pycrr.data._reading.table import OTHER, Column, Records, as_text
 from pycrr.data.capture import unused_name
 from pycrr.data.questions import Choice, ask, choice
 from pycrr.errors import DataError
 
-_SAMPLE = re.compile(r"(?i:marked|tagged|caught|captured|examined|n ?[12])|[MCcn]")
+_CATCH = re.compile(r"(?i:catch\w*|caught|captured|removed|removals?)|C")
+_SAMPLE = re.compile(rf"{_CATCH.pattern}|(?i:marked|tagged|examined|n ?[12])|[Mcn]")
 _OVERLAP = re.compile(r"(?i:recap\w*|m ?2|r)|m")
+_MOST_ROUNDS = 50  # in a table whose names do not say that it has rounds
 
 
 def of_totals(totals: object, names: Sequence[str], log: Log) -> Records:
     """The three patterns, from the cases on the first list, on the second, and on both."""
     texts = totals.split(",") if isinstance(totals, str) else totals
     texts = [as_text(x) for x in texts] if isinstance(texts, Iterable) else []
-    if len(texts) != 3 or not all(text.isdecimal() for text in texts) or len(names) != 2:
+    if len(texts) != 3 or not all(text.isdecimal() for text in texts):
         raise DataError(
             f"{option('totals')} takes three whole numbers without thousands separators: the cases "
-            f"on the first of two lists, on the second, and on both. Got {totals!r}."
+            f"on the first of two lists, on the second, and on both, not {quoted(texts)}."
         )
-    first, second, both = map(int, texts)
-    if both > min(first, second):
+    return _patterns(np.array(texts, dtype=float)[:, None], names, log)
+
+
+def _patterns(totals: Floats, names: Sequence[str], log: Log) -> Records:
+    """Three rows for each column of `totals`."""
+    first, second, both = totals
+    if len(names) != 2:
+        raise DataError(f"Three totals are of two lists, not of {quoted(names)}. Give two names.")
+    if (over := both > np.minimum(first, second)).any():
         raise DataError(
-            f"The totals put {both:,} cases on both lists, but only {min(first, second):,} on one "
-            "of them. Give each list's whole number of cases, and last the number on both."
+            f"The totals put {both[over][0]:,.0f} cases on both lists, but only "
+            f"{np.minimum(first, second)[over][0]:,.0f} on one of them. Give each list's whole "
+            "number of cases, and last the number on both."
         )
     log.row, count = "totals", unused_name("count", names)
-    cells = ("101", "011", [str(x) for x in (first - both, second - both, both)])
+    cases = np.array([first - both, second - both, both]).T.ravel()
+    cells = ("101" * len(both), "011" * len(both), map(as_text, cases))
     columns = [Column.of_texts(n, [*x]) for n, x in zip([*names, count], cells, strict=True)]
-    return Records(columns, np.arange(1, 4), counted=(count,))
+    return Records(columns, np.arange(1, len(cases) + 1), counted=(count,))
 
 
 def read(table: Records, options: Options, log: Log) -> Records | None:
     """Three labelled numbers, across or down, as a table that has lists."""
-    if not all(map(table.matching, options.count or ())):
-        return None
-    numeric = [column for column in table.columns if values.number_share(column) > 0.5]
+    numeric = _numeric(table, options)
     texts = [column for column in table.columns if column not in numeric]
-    if len(table) == 1 and len(numeric) > 3:
-        numeric = [column for column in numeric if not words.names_attribute(column.name)]
-    if len(table) == 1 and len(numeric) == 3:
+    if len(table) == 3 and len(numeric) == 1 == len(texts):
+        log.assign("source", texts)
+        labels, texts = [texts[0].cell(row) for row in range(3)], []
+    elif len(numeric) == 3 and (len(table) == 1 or _are_strata(numeric, options)):
         labels = [column.name for column in numeric]
-    elif len(table) == 3 and len(numeric) == 1 == len(texts):
-        labels = [texts[0].cell(row) for row in range(3)]
     else:
-        if not (options.lists or options.count):
-            _check_rounds(table, [column for column in numeric if not roles.counts_up(column)])
+        _check_rounds(table, options)
         return None
-    cases = np.concatenate(
-        [counts.read(table, c, np.ones(len(table), bool), options, log) for c in numeric]
-    )
     log.assign("count", numeric)
-    log.assign("source", texts * (len(table) > 1))
-    cells = dict(zip(labels, map(as_text, cases), strict=True))
+    cases = np.reshape([_totals(table, column, options, log) for column in numeric], (3, -1))
+    found = _labelled(labels, cases, options, log)
+    rows = np.repeat(np.arange(cases.shape[1]), 3)
+    return replace(found, columns=found.columns + [column.take(rows) for column in texts])
+
+
+def are_named(table: Records) -> bool:
+    """Whether the names say that it has totals, whose zeros might pass for those of lists."""
+    many = [c for c in table.columns if _CATCH.fullmatch(c.name) and c.filled == len(table)]
+    again = any(name.lower().startswith("recap") for name in table.names)
+    return again and any(c.rows_marked(OTHER) > len(table) / 2 for c in many)
+
+
+def _numeric(table: Records, options: Options) -> list[Column]:
+    numeric = [c for c in table.columns if values.is_numeric(c) or counts.is_suppressed(c)]
+    if order := _in_order([column.name for column in numeric]):
+        return [numeric[k] for k in sorted(order)]
+    rest = [c for c in numeric if not words.names_label(c.name) and c.name not in options.kept]
+    return rest if len(numeric) > 3 else numeric
+
+
+def _totals(table: Records, column: Column, options: Options, log: Log) -> Floats:
+    lists = 2 if _OVERLAP.fullmatch(column.name) or words.BOTH.fullmatch(column.name) else 1
+    return counts.read(table, column, np.full(len(table), lists), options, log)
+
+
+def _labelled(labels: list[str], cases: Floats, options: Options, log: Log) -> Records:
     if sum(map(bool, map(words.only, labels))) == 2:
-        columns = Column.of_texts("lists", labels), Column.of_texts("count", [*cells.values()])
-        log.row = "labelled"
-        return Records([*columns], np.arange(1, 4), counted=("count",))
-    for first, second, both in permutations(cells, 3):
-        if _SAMPLE.fullmatch(first) and _SAMPLE.fullmatch(second) and _OVERLAP.fullmatch(both):
-            three = [cells[first], cells[second], cells[both]]
-            return of_totals(three, options.lists or (first, second), log)
+        log.row, cells = "labelled", [*map(as_text, cases.T.ravel())]
+        columns = Column.of_texts("lists", labels * cases.shape[1]), Column.of_texts("count", cells)
+        return Records([*columns], np.arange(1, len(cells) + 1), counted=("count",))
+    if order := _in_order(labels):
+        return _patterns(cases[order], options.lists or [labels[k] for k in order[:2]], log)
     named = [k for k, label in enumerate(labels) if words.BOTH.fullmatch(label)]
     k = named[0] if named else int(cases.argmin())
-    first_list, second_list = map(int, np.delete(cases, k))
-    raise which_totals(labels, first_list, second_list, int(cases[k]))
+    first, second = map(int, np.delete(cases, k))
+    raise which_totals(labels, first, second, int(cases[k, 0]))
+
+
+def _in_order(labels: list[str]) -> list[int]:
+    """Where marked, caught and recaptured stand, if the labels are such."""
+    samples = [k for k, label in enumerate(labels) if _SAMPLE.fullmatch(label)]
+    overlaps = [k for k, label in enumerate(labels) if _OVERLAP.fullmatch(label)]
+    return samples + overlaps if (len(samples), len(overlaps)) == (2, 1) else []
+
+
+def _are_strata(numeric: list[Column], options: Options) -> bool:
+    """Whether each row is a study of its own. In rounds, the number marked never falls."""
+    labels = [column.name for column in numeric]
+    if not (order := _in_order(labels)):
+        return sum(map(bool, map(words.only, labels))) == 2
+    *samples, _ = (values.numbers(numeric[k])[numeric[k].codes] for k in order)
+    rising = any((np.diff(x) >= 0).all() for x in samples) and not options.kept
+    return not rising and all(x[0] > 0 for x in samples)
 
 
 def which_totals(labels: Iterable[str], first: int, second: int, both: int) -> DataError:
@@ -83,26 +129,41 @@ def which_totals(labels: Iterable[str], first: int, second: int, both: int) -> D
     return ask(fact, *[whole] * (both <= min(first, second)), alone).error()
 
 
-def _check_rounds(table: Records, numeric: list[Column]) -> None:
-    """Recaptures are never more than the catch, and the first round has none."""
-    numbers = {c.name: np.nan_to_num(values.numbers(c))[c.codes] for c in numeric[:12] if c.named}
-    again = [name for name in numbers if name.lower().startswith("recap")]
-    pairs = [
-        (caught, marked)
-        for caught, marked in permutations(numbers, 2)
-        if (marked in again if again else numbers[marked][0] == 0 < numbers[marked].max())
-        and (numbers[marked] <= numbers[caught]).all()
-        and numbers[caught][0] > 0
-    ]
-    pairs = [pair for pair in pairs if _SAMPLE.fullmatch(pair[0]) and pair[0][0] in "cC"] or pairs
-    if pairs and (again or len(table) <= 50):
-        choices = (
-            Choice(
-                f"{caught!r} is each round's catch and {marked!r} those of it caught before",
-                {},
-                {"estimator": "schnabel", "caught": caught, "recaptured": marked},
-            )
-            for caught, marked in pairs
+def _check_rounds(table: Records, options: Options) -> None:
+    numeric = [c for c in table.columns[:12] if values.is_numeric(c) and not roles.counts_up(c)]
+    numbers = {c.name: np.nan_to_num(values.numbers(c))[c.codes] for c in numeric if c.named}
+    catches = [name for name in numbers if _CATCH.fullmatch(name)]
+    pairs = _rounds(numbers, len(table))
+    choices = [
+        Choice(
+            f"{caught!r} is each round's catch and {marked!r} those of it caught before",
+            {},
+            {"estimator": "schnabel", "caught": caught, "recaptured": marked},
         )
+        for caught, marked in [pair for pair in pairs if pair[0] in catches] or pairs
+    ] or [
+        Choice(f"{x!r} is what each round removed", {}, {"estimator": "removal", "caught": x})
+        for x in catches
+    ]
+    label = next((name for name in table.names if not _is_total(name)), "")
+    if label and _in_order([*numbers]) and all(x[0] > 0 for x in numbers.values()):
+        choices.append(Choice("each row is a study of its own", {}, {"by": label}))
+    if choices and not (options.lists or options.count):
         fact = f"Found no list among {quoted(table.names)}. They may be totals by round."
         raise ask(fact, *choices).error(NoListsError)
+
+
+def _is_total(name: str) -> bool:
+    return bool(_SAMPLE.fullmatch(name) or _OVERLAP.fullmatch(name))
+
+
+def _rounds(numbers: dict[str, Floats], rows: int) -> list[tuple[str, str]]:
+    """The pairs of a catch and its recaptures, which are never more, and none at first."""
+    again = [name for name in numbers if name.lower().startswith("recap")]
+    if not again and rows <= _MOST_ROUNDS:
+        again = [name for name, x in numbers.items() if x[0] == 0 < x.max()]
+    return [
+        (caught, marked)
+        for caught, marked in permutations(numbers, 2)
+        if marked in again and numbers[caught][0] > 0 and all(numbers[marked] <= numbers[caught])
+    ]

@@ -16,6 +16,7 @@ from pycrr._text import some
 from pycrr._typing import Floats, Source
 from pycrr.data.capture import CaptureData
 from pycrr.data.reader import read
+from pycrr.data.upload import Upload
 from pycrr.engines.poisson.linalg import dense
 from pycrr.engines.poisson.maximum import maximize
 from pycrr.engines.poisson.problem import Problem
@@ -259,7 +260,7 @@ def _source(
         return data.frequencies()
     if occasions is None:
         return read(data, model=model)
-    if isinstance(data, str | os.PathLike | pd.DataFrame):
+    if isinstance(data, str | os.PathLike | Upload | pd.DataFrame):
         return read_frequencies(data, occasions)
     return Frequencies.read(data, occasions)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pycrr.data._reading import counts, covariates, ids, roles, totals, values, words
+from pycrr.data._reading import counts, covariates, ids, roles, sources, totals, values, words
 from pycrr.data._reading.request import ONE_CASE, Log, Options, option, quoted
 from pycrr.data._reading.table import Column, Records, combinations
 from pycrr.data.questions import ask, choice
@@ -25,7 +25,7 @@ def read_frequencies(data: Any, occasions: float, **keywords: Any) -> Frequencie
     if extra := sorted(_REFUSED.intersection(keywords)):
         raise DataError(f"--{extra[0]} does not apply to numbers of captures. Leave it out.")
     options, log = check_options(**keywords), Log()
-    with naming("" if hasattr(data, "columns") else str(data)):
+    with naming(", ".join(map(sources.label, sources.paths(data)))):
         table = read_table(data, options, log)
         options = table.resolve(options)
         captures, count = _columns(table, occasions, options, log)
@@ -66,7 +66,7 @@ def _columns(
     captures = table.find(options.lists[0], "lists") if options.lists else None
     count = table.find(options.count[0], "count") if options.count else None
     key = [table.find(name, "id") for name in options.id or ()]
-    asked = [table.find(name) for name in (*options.kept, *(options.covariates or ()))]
+    asked = [table.find(name) for name in options.asked]
     free = [c for c in table.columns if c not in (captures, count, *key, *asked)]
     numeric = [column for column in free if values.number_share(column) > 0.5]
     if len(numeric) + bool(captures) > 2:

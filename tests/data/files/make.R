@@ -21,3 +21,7 @@ title <- "Not a table"
 save(counts, title, file = "one.rda")
 doubled <- transform(counts, count = 2L * count)
 save(counts, doubled, file = "two.RData", compress = "xz")
+
+two <- function(...) data.frame(clinic = c(1, 0, 1), lab = c(0, 1, 1), count = c(...))
+study <- list(title = "Cases", north = two(120, 45, 30), waves = list(two(9, 6, 4), two(9, 6, 4)))
+save(study, file = "nested.rda")
