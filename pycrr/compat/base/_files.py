@@ -105,12 +105,14 @@ def _delimited(text: str, sep: str, quote: str) -> list[list[str]]:
     return rows
 
 
-def _records(text: str, sep: str, quote: str, comment: str) -> list[list[str]]:
+def _records(text: str, sep: str, quote: str, comment: str, strip: bool = True) -> list[list[str]]:
     if comment:
         text = re.sub(rf'("[^"\n]*")|{re.escape(comment)}.*', lambda m: m[1] or "", text)
     if sep:
         rows = _delimited(text, sep, quote)
-        return [row for row in rows if len(row) > 1 or (row and row[0].strip())]
+        return [
+            row for row in rows if len(row) > 1 or (row and (row[0].strip() if strip else row[0]))
+        ]
     word = "|".join([*(f"{mark}[^{mark}]*{mark}" for mark in quote), r"\S+"])
     lines = [re.findall(word, line) for line in text.splitlines()]
     return [
@@ -143,7 +145,10 @@ def read_table(
 ) -> pd.DataFrame:
     """R's `read.table`."""
     content = read_text(file, fileEncoding) if text is None else "\n".join(v.texts(text))
-    rows = _records(content.split("\n", int(skip))[-1], sep, quote, comment_char)
+    if "\0" in content:
+        line = content.count("\n", 0, content.index("\0")) + 1
+        raise DataError(f"Line {line} of {file} has a zero byte. Save the file as CSV in UTF-8.")
+    rows = _records(content.split("\n", int(skip))[-1], sep, quote, comment_char, strip_white)
     if not rows:
         raise DataError(f"{file} has no lines.")
     width = max(map(len, rows[:5]))

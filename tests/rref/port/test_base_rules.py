@@ -114,6 +114,7 @@ CORNERS = [
     "qchisq(.025, 0:2); qgamma(.5, 0:1); qbeta(.025, 0:1, 5); qbeta(.975, 5, 0:1); pchisq(0:1, 0); pchisq(0, 0, lower.tail = FALSE); pbeta(c(0, .5, 1), 0, 2); pbeta(c(.5, 1), 2, 0); qnorm(.3, 2, 0); pnorm(1:3, 2, 0); dnorm(1:2, 2, 0); dpois(0:1, 0); ppois(0, 0); qpois(.5, 0); dnbinom(0:1, 0, .5); qbinom(.5, 0, .3); qbinom(0, 5, .3); qnorm(-1, log.p = TRUE); dgamma(1, 2, scale = 3)",
     "d <- data.frame(r = c('N', 'S', 'W', 'X'), s = c('m', 'f', NA, 'm'), n = c(1, 2, 3, NA)); xtabs(n ~ r + s, d); rowsum(d$n, d$r); rowsum(d$n, d$r, na.rm = TRUE); is.na(as.data.frame(table(s = d$s, useNA = 'ifany'))$s); m <- cbind(d$n, 4:1); m[m > 2]",
     r"""read.csv(text = c('a,b', '1,x "y" z', '2,"p ""q"", r"', '3,"two', 'lines"', '4,')); read.table(text = c("1;'a;b'", '2;"c"'), sep = ';')""",
+    "s <- c('a,b', '1,x', '  ', '', '2,y'); read.csv(text = s); read.csv(text = s, strip.white = TRUE); read.csv(text = c('a', '1', ' ', '2'))",
 ]
 FILES = {
     "a.csv": 'id,list one,note,ok\n1,0.5,"x, y",TRUE\n2,NA,,F\n3,,z,T\n',
