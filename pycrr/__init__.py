@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from pycrr.models.closed_form.two_lists import petersen as petersen
     from pycrr.models.coverage.api import CoverageFit as CoverageFit
     from pycrr.models.coverage.api import sample_coverage as sample_coverage
+    from pycrr.models.huggins import HugginsFit as HugginsFit
+    from pycrr.models.huggins import huggins as huggins
     from pycrr.models.imperfect.results import ImperfectEstimate as ImperfectEstimate
     from pycrr.models.latent.api import compare_classes as compare_classes
     from pycrr.models.latent.api import latent_class as latent_class
@@ -42,6 +44,8 @@ if TYPE_CHECKING:
     from pycrr.models.latent.simulate import simulate_classes as simulate_classes
     from pycrr.models.log_linear.api import loglinear as loglinear
     from pycrr.models.log_linear.results import LogLinearFit as LogLinearFit
+    from pycrr.models.one_list.api import one_list as one_list
+    from pycrr.models.one_list.results import OneListFit as OneListFit
     from pycrr.models.rasch.api import pairwise_interactions as pairwise_interactions
     from pycrr.models.rasch.api import rasch as rasch
     from pycrr.models.rasch.api import rasch_items as rasch_items
@@ -85,6 +89,7 @@ _HOMES = {
     "Frequencies": "models.classical.counts",
     "GraphPosterior": "models.bayes.graphs",
     "GroupedEstimate": "study.groups.results",
+    "HugginsFit": "models.huggins",
     "ImperfectEstimate": "models.imperfect.results",
     "ImperfectLists": "data.imperfect.lists",
     "Interval": "intervals.interval",
@@ -92,6 +97,7 @@ _HOMES = {
     "LatentClassFit": "models.latent.results",
     "LogLinearFit": "models.log_linear.results",
     "MarkingFit": "models.rounds.marking",
+    "OneListFit": "models.one_list.results",
     "Plan": "study.planning.results",
     "PooledEstimate": "study.pooling.results",
     "Posterior": "posterior",
@@ -114,9 +120,11 @@ _HOMES = {
     "compare_classes": "models.latent.api",
     "describe": "data.describe",
     "error_sensitivity": "study.sensitivity.error_rates",
+    "huggins": "models.huggins",
     "latent_class": "models.latent.api",
     "loglinear": "models.log_linear.api",
     "multiplier": "models.closed_form.two_lists",
+    "one_list": "models.one_list.api",
     "pairwise_estimates": "models.closed_form.pairs",
     "pairwise_interactions": "models.rasch.api",
     "petersen": "models.closed_form.two_lists",

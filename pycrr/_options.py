@@ -6,6 +6,8 @@ from numbers import Integral
 from pycrr.errors import LimitError, ModelError
 
 CLASSICAL_MODELS = ("M0", "Mt", "Mh", "Mth", "Mb", "Mbh", "Mtb")
+FAMILIES = ("poisson", "geometric", "negative-binomial", "chao", "zelterman")
+INFLATIONS = ("seen", "all")
 REMOVAL_METHODS = ("likelihood", "conditional", "carle-strub")
 
 

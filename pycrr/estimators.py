@@ -13,7 +13,7 @@ from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 from pycrr._flags import Flag, Option, named_columns, names
-from pycrr._options import CLASSICAL_MODELS, REMOVAL_METHODS
+from pycrr._options import CLASSICAL_MODELS, FAMILIES, INFLATIONS, REMOVAL_METHODS
 from pycrr._text import split_terms
 from pycrr.errors import ModelError
 
@@ -25,6 +25,7 @@ __all__ = ["CLASSICAL_MODELS", "ESTIMATORS", "Estimator", "Flag", "Method", "Opt
 
 _READERS = {
     "lists": ("pycrr.data.reader", "read"),
+    "one-list": ("pycrr.models.one_list.reading", "read_one_list"),
     "rounds": ("pycrr.models.rounds.reading", "read_rounds"),
 }
 
@@ -112,6 +113,10 @@ class Estimator:
         """The data as it takes them, given its `options` and the keywords of `pycrr.read`."""
         columns = {f.dest: options.get(f.dest) for f in self.flags if f.kind == "column"}
         stated = {key: value for key, value in reading.items() if value is not None}
+        if self.takes[0] == "one-list":
+            columns |= {key: options.get(key) for key in ("count", "id")}
+            named = (options.get(f.dest) for f in self.flags if f.kind in ("formula", "covariate"))
+            stated["model"] = [x for y in named if y for x in ([y] if isinstance(y, str) else y)]
         module, name = _READERS[self.takes[0]]
         return getattr(import_module(module), name)(data, **(columns | stated))
 
@@ -150,9 +155,64 @@ _MARKING = (
         )
     ),
 )
+_CAPTURE = Flag(
+    "capture",
+    "covariates of the capture probabilities",
+    "FORMULA",
+    label="Covariates of capture",
+    kind="formula",
+)
+_VARYING = Flag(
+    "varying",
+    "a covariate of capture with one column per list; may be repeated",
+    "NAME=COL,...",
+    named_columns("varying", "distance=to_A,to_B,to_C"),
+    repeated=True,
+    label="Covariates that differ by list",
+)
 _BY_LIST = ("none", "class", "list", "both")
 _INDEPENDENT = "Being on one list does not change the chance of being on another"
 _LEAST = "Cases may differ in any way in how easily they are found"
+
+_RATES = {
+    "poisson": "Cases with the same covariates are seen at the same steady rate",
+    "geometric": "Rates vary widely between cases, along an exponential curve",
+    "negative-binomial": "Rates vary between cases along a gamma curve, whose spread is estimated",
+}
+_ONES = {
+    "seen": "; some of those seen take care not to be seen again",
+    "all": "; some of the whole population are sure to be seen, and just once",
+}
+_ONE_LIST = (0, 0)  # such data have no columns that are lists
+_FAMILY_METHODS = (
+    *(
+        Method(name.replace("-", " ").capitalize(), f"{text}.", {"family": name}, _ONE_LIST)
+        for name, text in _RATES.items()
+    ),
+    *(
+        Method(
+            f"{name.capitalize()}, extra ones ({kind})",
+            f"{_RATES[name]}{text}.",
+            {"family": name, "inflation": kind},
+            _ONE_LIST,
+        )
+        for name in ("poisson", "geometric")
+        for kind, text in _ONES.items()
+    ),
+    Method(
+        "Zelterman",
+        "The cases that were missed have the rate of those seen once or twice.",
+        {"family": "zelterman"},
+        _ONE_LIST,
+    ),
+    Method(
+        "Chao's lower bound",
+        f"{_LEAST}, and being seen does not change that; the size is at least this.",
+        {"family": "chao"},
+        _ONE_LIST,
+        lower_bound=True,
+    ),
+)
 
 _ROWS = (
     Estimator(
@@ -453,21 +513,8 @@ _ROWS = (
                 label="Covariates of the class",
                 kind="formula",
             ),
-            Flag(
-                "capture",
-                "covariates of the capture probabilities",
-                "FORMULA",
-                label="Covariates of capture",
-                kind="formula",
-            ),
-            Flag(
-                "varying",
-                "a covariate of capture with one column per list; may be repeated",
-                "NAME=COL,...",
-                named_columns("varying", "distance=to_A,to_B,to_C"),
-                repeated=True,
-                label="Covariates that differ by list",
-            ),
+            _CAPTURE,
+            _VARYING,
             Flag(
                 "capture-by",
                 "what their effects vary by (default: none)",
@@ -667,6 +714,90 @@ _ROWS = (
         plot="posterior",
         title="Bayesian latent classes",
         citation="Manrique-Vallier (2016), Biometrics 72, 1246-1254",
+    ),
+    Estimator(
+        "huggins",
+        "huggins",
+        "chances of capture that depend on each case's covariates",
+        (
+            _CAPTURE,
+            Flag(
+                "no-time",
+                "give every list the same chance of capture",
+                keyword="time",
+                switch=False,
+                label="The lists are alike",
+            ),
+            Flag(
+                "behaviour",
+                "let a first capture change the later chances; the lists are in order of time",
+                switch=True,
+                label="A first capture changes the later ones",
+            ),
+            _VARYING,
+            Flag(
+                "information",
+                "standard errors from the expected information (default), or the observed",
+                choices=("expected", "observed"),
+                label="Source of the standard errors",
+            ),
+        ),
+        title="Huggins's model",
+        citation="Huggins (1989), Biometrika 76, 133-140",
+    ),
+    Estimator(
+        "one_list",
+        "one_list.api",
+        "one list that sees cases repeatedly, which --times also selects",
+        (
+            Flag(
+                "times",
+                "the column of how often each case was seen; or give --id, with a row per sighting",
+                "COL",
+                label="Times seen",
+                kind="column",
+            ),
+            Flag(
+                "rate",
+                'covariates of the rate of being seen, such as "sex + age"',
+                "FORMULA",
+                label="Covariates of the rate",
+                kind="formula",
+            ),
+            Flag(
+                "family",
+                "the distribution of the counts (default: poisson)",
+                choices=FAMILIES,
+                label="Family",
+            ),
+            Flag(
+                "inflation",
+                "allow for extra cases seen once: among those seen, or among all",
+                choices=INFLATIONS,
+                label="Extra ones",
+            ),
+            Flag(
+                "exposure",
+                "the column of each case's time at risk",
+                "COL",
+                label="Time at risk",
+                kind="covariate",
+            ),
+            Flag(
+                "stratum",
+                "show sizes by this covariate; may be repeated",
+                "COL",
+                list,
+                repeated=True,
+                label="Show sizes by",
+                kind="covariate",
+            ),
+        ),
+        _FAMILY_METHODS,
+        plot="fitted_counts",
+        title="One list",
+        citation="Van der Heijden and others (2003), Statistical Modelling 3, 305-322",
+        takes=("one-list",),
     ),
     Estimator(
         "schnabel",

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from pycrr.cli.output import collected_warnings as collected_warnings
     from pycrr.cli.output import print_json as print_json
     from pycrr.cli.output import run_command as run_command
+    from pycrr.compat._designs import as_capture_regression as as_capture_regression
+    from pycrr.compat._designs import as_count_regression as as_count_regression
     from pycrr.compat._native import as_r_model as as_r_model
     from pycrr.compat._native import as_rcapture_call as as_rcapture_call
     from pycrr.compat._native import as_regression as as_regression
@@ -48,6 +50,7 @@ _HOMES = {
     "_typing": ["Floats"],
     "cli.estimating": ["add_analysis_arguments", "load", "reading_options", "request"],
     "cli.output": ["collected_warnings", "print_json", "run_command"],
+    "compat._designs": ["as_capture_regression", "as_count_regression"],
     "compat._native": ["as_r_model", "as_rcapture_call", "as_regression"],
     "compat.rlist": ["RList"],
     "data.capture": ["NOT_RUNNING", "all_patterns"],

@@ -29,8 +29,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::pycrr.errors.PycrrWarning")
 LISTS = {"petersen": 2, "chapman": 2, "bailey": 2, "sample_coverage": 3}
 EASY = {"bayes_graphs": 0.25}  # no graph fits two distinct classes
 SCALE = {"Mtb": 0.25}  # Rcapture refuses counts above 170
-QUICK = {"bayes_classes": {"chains": 16, "max-steps": 80}}
+QUICK = {"one_list": {"times": "seen"}, "bayes_classes": {"chains": 16, "max-steps": 80}}
 CASES = {name: (name, LISTS.get(name, 4), QUICK.get(name, {})) for name in ESTIMATORS} | {
+    "behaviour": ("huggins", 4, {"capture": "area", "behaviour": True}),
+    "zelterman": ("one_list", 4, {"times": "seen", "rate": "area", "family": "zelterman"}),
     "Mb": ("capture_model", 4, {"model": "Mb"}),
     "Mtb": ("capture_model", 4, {"model": "Mtb"}),
     "normal": ("capture_model", 4, {"model": "Mth", "heterogeneity": "normal"}),
@@ -49,6 +51,9 @@ def frame(case):
     shares = np.where(marks[:, None], chances, 1 - chances).prod(axis=2).mean(axis=1)
     shares *= SCALE.get(case, 1)
     table = pd.DataFrame(marks, columns=list("ABCD"[:lists]))
+    if "one-list" in ESTIMATORS[CASES[case][0]].takes:
+        table = pd.DataFrame({"seen": marks.sum(axis=1)})
+        table, shares = table.drop_duplicates(), np.bincount(table["seen"], shares)[1:]
     sizes = {"north": 2000, "south": 3000}
     parts = [table.assign(area=a, count=np.round(n * shares).astype(int)) for a, n in sizes.items()]
     return pd.concat(parts, ignore_index=True)
@@ -89,9 +94,9 @@ def test_the_command_gives_the_same_numbers_and_a_plot(case, tmp_path, capsys):
     printed = json.loads(capsys.readouterr().out)
     assert (printed["size"], printed["observed"]) == (fit.size, fit.observed)
     assert [printed["interval"][key] for key in ("lower", "upper")] == list(fit.conf_int())
-    assert printed["completeness"]["A"]["estimate"] == pytest.approx(
-        frame(case).query("A == 1")["count"].sum() / fit.size
-    )
+    on_lists = frame(case).filter(list("ABCD")).T @ frame(case)["count"]
+    shares = {name: share["estimate"] for name, share in printed["completeness"].items()}
+    assert shares == pytest.approx((on_lists / fit.size).to_dict())
     assert "<svg" in plot.read_text("utf-8")
     assert pd.read_csv(table)["size"].iloc[-1] == pytest.approx(fit.size)
 
@@ -159,6 +164,8 @@ PACKAGES = {
     "bayes_graphs": "dga",
     "bayes_classes": "LCMCR",
     "sample_coverage": "CARE1",
+    "huggins": "VGAM",
+    "one_list": "singleRcapture",
     **{name: "FSA" for name, row in ESTIMATORS.items() if "rounds" in row.takes},
 }
 

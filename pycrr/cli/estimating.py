@@ -75,11 +75,11 @@ def load(args: argparse.Namespace) -> "CaptureData | Frequencies | ImperfectList
     """The data in the files, as the estimator that the flags choose takes them."""
     from pycrr.study.analysis import Analysis
 
-    row = _chosen(args) if hasattr(args, "estimator") else find("loglinear")
-    columns = dict(
-        f.setting(getattr(args, f.dest)) for f in _given(args, row.flags) if f.kind == "column"
-    )
-    analysis = Analysis(row.name, columns, tuple(args.by or ()), args.imputation)
+    row = _chosen(args) if hasattr(args, "estimator") else None
+    if row is None:  # every method will be run
+        row = find("one_list" if getattr(args, "times", None) else "loglinear")
+    options = {} if row.takes[0] == "lists" else settings(args, row)
+    analysis = Analysis(row.name, options, tuple(args.by or ()), args.imputation)
     return analysis.load(args.files, reading_options(args))
 
 
@@ -141,6 +141,8 @@ def _chosen(args: argparse.Namespace) -> Estimator:
         return find(args.estimator)
     if args.classes is not None:
         return find("latent_class")
+    if args.times is not None:
+        return find("one_list")
     classical = find("capture_model")
     flags = [flag for flag in _given(args, classical.flags) if flag.name != "model"]
     named = args.model is not None and args.model[-1] in CLASSICAL_MODELS

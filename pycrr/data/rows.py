@@ -25,7 +25,7 @@ _KEYWORDS = {
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Rows(CaptureData):
+class RowData(CaptureData):
     """A table's rows in their own order, with the number of cases that each row adds.
 
     It is a `CaptureData` of no lists, so conditions, groups and imputed copies work on it. Every
@@ -101,11 +101,13 @@ class Opened:
         chosen = covariates.choose(table, free, asked, self.log)
         return covariates.covariate_frame(table, chosen, options, self.log)
 
-    def rows(self, row: str, frame: pd.DataFrame, cases: Floats, roles: Mapping[str, str]) -> Rows:
+    def rows(
+        self, row: str, frame: pd.DataFrame, cases: Floats, roles: Mapping[str, str]
+    ) -> RowData:
         """The data. `row` is what a row of the file was, as `Reading` names it."""
         if not cases.any():
             raise DataError("No case was seen. Check which columns hold the numbers.")
-        rows = object.__new__(Rows)._replace(
+        rows = object.__new__(RowData)._replace(
             lists=(),
             captures=np.empty((len(frame), 0), dtype=np.int8),
             counts=cases,

@@ -15,7 +15,7 @@ from pycrr import (
     PooledEstimate,
 )
 from pycrr.errors import LimitError, UnsupportedError
-from pycrr.toolkit import data_of, label, log_linear_twin
+from pycrr.toolkit import as_capture_regression, data_of, label, log_linear_twin
 from rref.bridge import Session
 from rref.cells import Cell, unavailable
 from rref.check import rcapture
@@ -25,8 +25,10 @@ from rref.check.dga import against_dga
 from rref.check.glm import against_statsmodels
 from rref.check.latent import against_lccr
 from rref.check.lcmcr import against_lcmcr
+from rref.check.one_list import against_single
 from rref.check.rounds import against_fsa
 from rref.check.sparsemse import against_sparsemse
+from rref.check.vgam import against_vgam
 from rref.comparison import compare
 from rref.outcome import Outcome
 
@@ -226,6 +228,18 @@ def _bayes_classes(check: _Check) -> None:
     check.with_package("LCMCR", lambda: against_lcmcr(*arguments, level=check.level))
 
 
+def _huggins(check: _Check) -> None:
+    """LCCR takes what VGAM is not given, and has the observed information."""
+    if as_capture_regression(check.fit) is None and "(lag)" not in check.fit.params:
+        _latent_class(check)
+    else:
+        check.with_package("VGAM", lambda: against_vgam(check.fit, check.r))
+
+
+def _one_list(check: _Check) -> None:
+    check.with_package("singleRcapture", lambda: against_single(check.fit, check.r, check.level))
+
+
 def _rounds(check: _Check) -> None:
     arguments = (check.fit, check.estimator, check.options, check.r, check.level)
     check.with_package("FSA", lambda: against_fsa(*arguments))
@@ -247,5 +261,7 @@ REFERENCES: dict[str, Callable[[_Check], None]] = {
     "sample_coverage": _sample_coverage,
     "bayes_graphs": _bayes_graphs,
     "bayes_classes": _bayes_classes,
+    "huggins": _huggins,
+    "one_list": _one_list,
     **dict.fromkeys(("schnabel", "schumacher_eschmeyer", "bailey", "removal"), _rounds),
 }

@@ -33,6 +33,8 @@ SUITES: dict[str, tuple[str, ...]] = {
     "care1": ("CARE1",),
     "fsa": ("FSA", "recapr"),
     "rounds": ("FSA", "recapr"),
+    "singlercapture": ("singleRcapture",),
+    "vgam": ("VGAM",),
 }
 Check: TypeAlias = Callable[["Context"], Iterable["Cell"]]
 

@@ -15,7 +15,7 @@ from pycrr.data._reading.table import Column
 from pycrr.data.capture import NOT_RUNNING, CaptureData
 from pycrr.data.imperfect.grid import rounded
 from pycrr.data.reader import read
-from pycrr.data.rows import Opened, Rows, open_table
+from pycrr.data.rows import Opened, RowData, open_table
 from pycrr.errors import DataError, DataWarning, LimitError, ModelError, warn
 
 ROLES = ("caught", "recaptured", "released", "marked")
@@ -45,7 +45,7 @@ class Rounds:
     @classmethod
     def of(cls, data: CaptureData) -> Self:
         """From totals, or from histories whose lists are the rounds."""
-        if not isinstance(data, Rows):
+        if not isinstance(data, RowData):
             return cls._of_histories(data)
         if len(data.counts) > MOST_ROUNDS:
             raise LimitError(
@@ -114,7 +114,7 @@ def read_rounds(data: Source, **keywords: Any) -> CaptureData:
     A role that is among the keywords, but None, goes to the column of its own name in a frame or
     a dict. Without a column of catches, the data are read as capture histories.
     """
-    if isinstance(data, Rows):
+    if isinstance(data, RowData):
         return data.as_read("caught", keywords)
     named = {role: keywords.pop(role) for role in ROLES if role in keywords}
     if isinstance(data, list | tuple | np.ndarray | pd.Series) and _is_catches(data):
@@ -150,7 +150,7 @@ def _histories(data: Source, needed: list[str], keywords: Mapping[str, Any]) -> 
         raise DataError(f"{error} If each row is a round, name its totals: {flags}.") from error
 
 
-def _totals(opened: Opened, named: Mapping[str, str]) -> Rows:
+def _totals(opened: Opened, named: Mapping[str, str]) -> RowData:
     table = opened.table
     columns = {role: table.find(words.clean_name(name), role) for role, name in named.items()}
     if len(set(columns.values())) < len(columns) - ("released" in columns):
@@ -223,7 +223,7 @@ def _overlooked(opened: Opened, used: Mapping[str, Column], caught: Floats) -> I
             yield f"{unused}. Removal assumes equal effort in every round, so the size is biased."
 
 
-def _require_one_series(data: Rows) -> None:
+def _require_one_series(data: RowData) -> None:
     """Refuse rows that number their rounds, and are out of order or are several series."""
     names = [name for name in data.covariates if name not in data.roles.values()]
     labels = [name for name in names if _names_round(name)]
@@ -250,7 +250,7 @@ def several_series(data: CaptureData) -> Iterator[str]:
     names = [
         name
         for name in data.covariates
-        if isinstance(data, Rows) and name not in data.roles.values()
+        if isinstance(data, RowData) and name not in data.roles.values()
     ]
     if any(map(_names_round, names)):
         return

@@ -1,0 +1,1 @@
+"""Regression on counts whose zeros are not seen."""

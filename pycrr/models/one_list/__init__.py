@@ -1,0 +1,1 @@
+"""Estimates from how often one list saw each case."""
