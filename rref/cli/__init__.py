@@ -14,6 +14,7 @@ _COMMANDS = {
     "verify": "compare pycrr with printed tables and with R",
     "check": "fit your own model in pycrr and in R, and compare every number",
     "port": "translate an R script into Python, and prove it against R",
+    "prove": "hold any Python file to an R script, on real and altered inputs",
     "record": "store R's output for machines without R",
     "doctor": "say what is installed, what is missing and how to mend it",
 }

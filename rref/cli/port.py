@@ -2,22 +2,16 @@
 
 import argparse
 import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 from pycrr.errors import DataError
-from rref.cli.output import add_output_arguments, finish, progress
+from rref.cli.output import add_output_arguments, finish
+from rref.cli.scripts import add_script_arguments, running
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "This runs the script, with your rights. Port only code that you trust."
     parser.add_argument("script", metavar="SCRIPT", type=Path, help="a .R, .Rmd or .qmd file")
-    own = "after --, the script's own arguments"
-    # With nargs="*", argparse would take none of them straight after SCRIPT, and refuse them later.
-    parser.add_argument(
-        "arguments", metavar="ARGS", nargs="+", default=[], help=own
-    ).required = False
+    add_script_arguments(parser, "stop the script after this long, and port what ran")
     parser.add_argument(
         "--out",
         metavar="DIR",
@@ -26,20 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where ported.py goes, with a copy of the script's input files",
     )
     parser.add_argument(
-        "--cwd", metavar="FOLDER", type=Path, help="where the script runs (default: its folder)"
-    )
-    parser.add_argument(
-        "--strict", action="store_true", help="exit 2 unless every figure was recomputed"
+        "--strict", action="store_true", help="exit 2 unless Python recomputes every figure"
     )
     parser.add_argument(
         "--keep-going", action="store_true", help="after an error, go on with the next statement"
-    )
-    parser.add_argument(
-        "--timeout",
-        metavar="SECONDS",
-        type=float,
-        default=600,
-        help="stop the script after this long, and port what ran (default: %(default)s)",
     )
     parser.add_argument(
         "--calls",
@@ -56,19 +40,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     page.type = Path
 
 
-def _in_a_log() -> Callable[[str], None]:
-    """Progress where no line can be redrawn: the present step, every few seconds."""
-    last = time.monotonic()
-
-    def tell(step: str) -> None:
-        nonlocal last
-        if time.monotonic() > last + 3:
-            last = time.monotonic()
-            print(f"  {step}", file=sys.stderr, flush=True)
-
-    return tell
-
-
 def run(args: argparse.Namespace) -> int:
     from rref.port.api import port_script
 
@@ -78,15 +49,9 @@ def run(args: argparse.Namespace) -> int:
             args.check_page(str(args.html))
         except argparse.ArgumentTypeError as error:
             raise DataError(f"--html: {error}") from None
-    print(
-        f"Warning: rref port runs the code in {args.script}, which can do whatever you can, such "
-        "as change your files.",
-        file=sys.stderr,
-    )
     names = ("cwd", "arguments", "keep_going", "timeout", "calls", "force")
     options = {name: getattr(args, name) for name in names}
-    with progress(args.script.name) as show:
-        tell = show if sys.stderr.isatty() else _in_a_log()
+    with running("port", args.script) as tell:
         outcome = port_script(args.script, args.out, tell=tell, **options)
     if in_out:
         args.out.mkdir(parents=True, exist_ok=True)

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from pycrr.errors import DataError
 from pycrr.toolkit import replacing
@@ -19,7 +20,7 @@ from rref.port.output import EXPECTED, KEPT, PORTED, TEST, VERSION, ported_text,
 from rref.port.program import Program
 from rref.port.proof import Proof
 from rref.port.report import Report
-from rref.port.script import read_script
+from rref.port.script import Script, read_script
 from rref.port.trace import Job, trace_more, trace_script
 
 _FILES = (PORTED, TEST, EXPECTED)
@@ -39,24 +40,16 @@ def port_script(
     tell: Callable[[str], object] = str,
 ) -> Outcome:
     """Do what `rref port` does. `tell` is given each step's name as it starts."""
-    if not timeout > 0:
-        raise DataError(f"--timeout is {timeout:g}. Give a positive number of seconds.")
     if calls < _FEWEST_CALLS:
         raise DataError(f"--calls is {calls}. Give {_FEWEST_CALLS} or more.")
-    if cwd and not cwd.is_dir():
-        raise DataError(
-            f"--cwd is {cwd}, which is no folder. Name the one that the script runs in."
-        )
+    job = checked_job(cwd, timeout, arguments=arguments, keep_going=keep_going, most=calls)
     code = read_script(script)
     _check_folder(out, force)
-    job = Job(folder=cwd, arguments=arguments, keep_going=keep_going, timeout=timeout, most=calls)
     with Session() as r, tempfile.TemporaryDirectory(prefix="rref-port-") as scratch:
         folder = Path(scratch) / "port"
         folder.mkdir()
         tell("running the script")
-        program = Program(trace_script(code, r, Path(scratch) / "trace", job))
-        if program.trace.finished and (more := echoes(program.flow)):
-            program = Program(trace_more(program.trace, code, more, job))
+        program = traced_program(code, r, Path(scratch) / "trace", job)
         proof = Proof(program, code, job, folder, tell)
         proof.settle()
         report, written = Report(proof), []
@@ -65,6 +58,24 @@ def port_script(
             _write(proof, report)
             written = _publish(folder, out)
         return report.outcome(out, written)
+
+
+def checked_job(cwd: Path | None, timeout: float, **more: Any) -> Job:
+    if not timeout > 0:
+        raise DataError(f"--timeout is {timeout:g}. Give a positive number of seconds.")
+    if cwd and not cwd.is_dir():
+        raise DataError(
+            f"--cwd is {cwd}, which is no folder. Name the one that the script runs in."
+        )
+    return Job(folder=cwd, timeout=timeout, **more)
+
+
+def traced_program(script: Script, r: Session, scratch: Path, job: Job) -> Program:
+    """Run a script. One that prints no result is made to print those that it ends with."""
+    program = Program(trace_script(script, r, scratch, job))
+    if program.trace.finished and (more := echoes(program.flow)):
+        return Program(trace_more(program.trace, script, more, job))
+    return program
 
 
 def _check_folder(out: Path, force: bool) -> None:

@@ -72,14 +72,7 @@ class Check:
 
     def holding(self, statement: Statement, plain: bool) -> "Check":
         """This check, with what R did. `plain` says that the statement only printed text."""
-        printed = figures_of(statement.printed)
-        if any(outline["kind"] == "parts" for outline in statement.shown):
-            printed = re.sub(
-                r"(?m)^(\d+(\.\d+)?| *\d+:) ", "", printed
-            )  # a data frame's row numbers
-        if labels := sorted(set(_labels(statement.shown)), key=len, reverse=True):
-            words = "|".join(map(re.escape, labels))  # names are compared with their values
-            printed = re.sub(rf"(?m)^ *(?:(?>{words}) +)+$", "", printed)
+        printed = printed_figures(statement)
         texts = {"": printed} if printed.strip() else {}
         texts |= {Path(path).name: with_points(text) for path, text in statement.wrote.items()}
         found = {name: numbers_in(text) for name, text in texts.items()}
@@ -101,6 +94,17 @@ class Check:
         parts = run.output[slice(*self.output)]
         files = {name: with_points(text) for part in parts for name, text in part.files.items()}
         return Output("".join(x.printed for x in parts), files, [y for x in parts for y in x.shown])
+
+
+def printed_figures(statement: Statement) -> str:
+    """What R printed, without a data frame's row numbers and without the names of values."""
+    printed = figures_of(statement.printed)
+    if any(outline["kind"] == "parts" for outline in statement.shown):
+        printed = re.sub(r"(?m)^(\d+(\.\d+)?| *\d+:) ", "", printed)
+    if labels := sorted(set(_labels(statement.shown)), key=len, reverse=True):
+        words = "|".join(map(re.escape, labels))
+        printed = re.sub(rf"(?m)^ *(?:(?>{words}) +)+$", "", printed)
+    return printed
 
 
 def _labels(outlines: Sequence[Any]) -> Iterator[str]:

@@ -15,7 +15,7 @@ from scipy.optimize import linear_sum_assignment
 from rref.cells import RTOL, Cell, Reference, judge
 from rref.port.registry import registry
 
-_NUMBER = re.compile(r"(?<![\w.])-?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|-?\b[Ii]nf\b")
+NUMBER = re.compile(r"(?<![\w.])-?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|-?\b[Ii]nf\b")
 _COMMA = re.compile(r"(?<![^;\t\n])(-?\d+),(\d+(?:e[-+]?\d+)?)(?![^;\t\r\n])")
 _BOUND = re.compile(r"< ?\d[\d.]*e-\d+")  # a p-value too small to print
 _FLOOR = 1e-9  # rounding error that stands for zero, as in a saturated model's deviance
@@ -31,7 +31,7 @@ def figures_of(text: str) -> str:
 
 
 def numbers_in(text: str) -> list[str]:
-    return _NUMBER.findall(text)
+    return NUMBER.findall(text)
 
 
 def with_points(text: str) -> str:
@@ -42,7 +42,7 @@ def with_points(text: str) -> str:
 
 def words_in(text: str) -> list[str]:
     spelled = {"nan": "NA", "NaN": "NA", "None": "NA", "True": "TRUE", "False": "FALSE"}
-    return [spelled.get(word, word) for word in re.findall(r"[^\W\d]\w*", _NUMBER.sub(" ", text))]
+    return [spelled.get(word, word) for word in re.findall(r"[^\W\d]\w*", NUMBER.sub(" ", text))]
 
 
 def tolerance(token: str, rtol: float = RTOL) -> float:
@@ -59,7 +59,7 @@ def same_text(ours: str, theirs: str) -> bool:
     if ours == theirs:
         return True
     a, b = numbers_in(ours), numbers_in(theirs)
-    if len(a) != len(b) or _NUMBER.sub("", ours).split() != _NUMBER.sub("", theirs).split():
+    if len(a) != len(b) or NUMBER.sub("", ours).split() != NUMBER.sub("", theirs).split():
         return False
     return all(
         x == y or abs(float(x) - float(y)) <= RTOL * abs(float(y))

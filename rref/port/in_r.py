@@ -41,6 +41,7 @@ class PortTranslator(Translator):
             return locate(path, writing)
 
         super().__init__(code, facts, noting)
+        self.scope.local |= flow.kinds.keys()  # also those that load() and data() set
         self.flow, self.block_now = flow, flow.blocks[0]
         self.pieces: dict[tuple[int, str], RLine] | None = None
         self.stop_on: Collection[str] = ()

@@ -1,6 +1,6 @@
 """What the user is told about a port."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -157,38 +157,14 @@ class Report:
             ):
                 yield entry | {"outcome": "differs"}
             elif trial.stop and (error := trial.errors.get(trial.stop.index)):
-                where = {"file": trial.stop.statement.file, "line": trial.stop.statement.line}
-                yield entry | {
-                    "outcome": "stops",
-                    "at": where,
-                    "reason": " ".join(str(error).split()),
-                }
+                reason = " ".join(str(error).split())
+                yield entry | {"outcome": "stops", "at": trial.stop.place, "reason": reason}
             elif trial.r_stop:
                 yield entry | {"outcome": "R stops", "reason": trial.r_stop}
             else:
                 yield entry | {"outcome": "agrees"}
         for case in self.proof.untried:
             yield {"change": case.words, "outcome": "not run", "reason": "R took too long."}
-
-    def _alteration_notes(self) -> Iterator[str]:
-        leads = {
-            "agrees": "The port gives R's figures on",
-            "stops": "The port stops on",
-            "differs": "The port DIFFERS from R on",
-            "R stops": "R itself stops, so nothing after that was compared, on",
-            "not run": "Not tried, since R took too long on them",
-        }
-        found = list(self.alterations())
-        for outcome, lead in leads.items():
-            places = (
-                x["change"] + (f" ({self.trace.place(**x['at'])})" if "at" in x else "")
-                for x in found
-                if x["outcome"] == outcome
-            )
-            if changes := "; ".join(places):
-                yield f"{lead}: {changes}."
-        if not found:
-            yield "No input file could be changed, so only the script's own data were tried."
 
     def _unprinted(self) -> Iterator[str]:
         """Results that a reader may have taken from R's workspace."""
@@ -266,7 +242,7 @@ class Report:
         for note, titles in places.items():
             yield f"At {titles[0]}{f' and {len(titles) - 1} more' * (len(titles) > 1)}: {note}"
         yield from self._unprinted()
-        yield from self._alteration_notes() if written else ()
+        yield from changes_tried(list(self.alterations()), "The port") if written else ()
         yield from self.proof.notes
         if self.needs_r:
             packages = "".join(f", {x}" for x in self.program.stored["packages"])
@@ -328,3 +304,20 @@ class Report:
                 "files": [str(out / name) for name in written],
             },
         )
+
+
+def changes_tried(tried: Sequence[Mapping[str, Any]], subject: str) -> Iterator[str]:
+    """Sentences on which changes to the inputs led to what."""
+    leads = {
+        "agrees": f"{subject} gives R's figures on",
+        "stops": f"{subject} stops on",
+        "differs": f"{subject} DIFFERS from R on",
+        "R stops": "R itself stops, so nothing after that was compared, on",
+        "not run": "Not compared, since a run took too long, on",
+    }
+    for outcome, lead in leads.items():
+        alike = (x for x in tried if x["outcome"] == outcome)
+        if changes := "; ".join(x["change"] + f" ({x.get('at')})" * ("at" in x) for x in alike):
+            yield f"{lead}: {changes}."
+    if not tried:
+        yield "No input file was changed, so only the script's own data were tried."
