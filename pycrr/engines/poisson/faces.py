@@ -197,19 +197,22 @@ def _null_spaces(matrices: Floats, use: Bools) -> tuple[Bools, Floats]:
     dependent, null = np.zeros_like(use), np.zeros((size, width, width))
     if not (at := np.flatnonzero(use.any(axis=0))).size:
         return dependent, null
-    # Modified Gram-Schmidt. An identity beside the columns records what each has become.
-    height, eye = matrices.shape[1], np.broadcast_to(np.eye(len(at)), (size, len(at), len(at)))
-    work = np.concatenate([matrices[:, :, at].transpose(0, 2, 1), eye], axis=2) * use[:, at, None]
-    top = work[:, :, :height]
-    floor = 1e-18 * (top**2).sum(axis=2)
+    # Modified Gram-Schmidt. An identity beside the columns records what each has become. The
+    # members lie along the last axis, where NumPy is quickest.
+    height, steps = matrices.shape[1], np.arange(len(at))
+    work = np.zeros((len(at), height + len(at), size))
+    work[:, :height], work[steps, height + steps] = matrices.T[at] * use.T[at, None], use.T[at]
+    top = work[:, :height]
+    floor = 1e-18 * np.einsum("jib,jib->jb", top, top)
     for j, column in enumerate(at):
-        square = (top[:, j] ** 2).sum(axis=1)
-        pivot = square > floor[:, j]
+        products = np.einsum("kib,ib->kb", top[j:], top[j])
+        pivot = products[0] > floor[j]
         dependent[:, column] = use[:, column] & ~pivot
-        along = top[:, j + 1 :] @ (top[:, j] / np.where(pivot, square, np.inf)[:, None])[:, :, None]
-        work[:, j + 1 :] -= along * work[:, None, j]
-    vectors = rounded(work[:, :, height:]) * dependent[:, at, None]
-    null[:, at[:, None], at] = vectors.transpose(0, 2, 1)
+        along, filled = products[1:] / np.where(pivot, products[0], np.inf), height + j + 1
+        if along.any():
+            work[j + 1 :, :filled] -= along[:, None] * work[j, :filled]
+    member, axis = np.nonzero(dependent[:, at])
+    null[member[:, None], at, at[axis, None]] = rounded(work[axis, height:, member])
     return dependent, null
 
 

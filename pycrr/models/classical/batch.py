@@ -14,7 +14,8 @@ from pycrr.engines.poisson.problem import Problem
 from pycrr.engines.poisson.status import Status
 from pycrr.models.classical.heterogeneity import Heterogeneity
 
-_CHUNK_FLOATS = 2_000_000
+_CHUNK_FLOATS = 250_000
+_FEW_MODELS = 50
 
 
 def with_heterogeneity(
@@ -95,17 +96,29 @@ class Batch:
         fits, seen = self.fits, ~self.problem.missed
         X, bias = self.problem.X[seen], np.full(len(self.asked), np.nan)
         sized = np.flatnonzero(np.isfinite(fits.missed))
+        # Models of one width go together, each in its own columns. A few are quicker as one batch.
+        widths = fits.columns[sized].sum(axis=1)
+        widths[:] = widths.max(initial=0) if len(sized) <= _FEW_MODELS else widths
         step = max(_CHUNK_FLOATS // X.size, 1)
-        for rows in (sized[at : at + step] for at in range(0, len(sized), step)):
-            used = fits.columns[rows].any(axis=0)
-            columns, means = fits.columns[rows][:, used], fits.means[rows][:, seen]
-            own, both = X[:, used], columns[:, :, None] & columns[:, None, :]
-            information = np.where(both, (own.T * means[:, None, :]) @ own, np.eye(used.sum()))
-            scale = np.einsum("ijj->ij", information) ** -0.5
-            scale = scale[:, :, None] * scale[:, None, :]
-            covariance = np.linalg.inv(information * scale) * scale * both
-            spread = own @ covariance
-            leverage = means * np.einsum("ijk,jk->ij", spread, own)
-            shift = (spread[:, :, 0] * leverage).sum(axis=1)
-            bias[rows] = fits.missed[rows] * (covariance[:, 0, 0] - shift) / 2
+        for width in np.unique(widths):
+            alike = sized[widths == width]
+            for rows in (alike[at : at + step] for at in range(0, len(alike), step)):
+                share = _relative_bias(X, fits.columns[rows], fits.means[rows][:, seen], width)
+                bias[rows] = fits.missed[rows] * share
         return bias
+
+
+def _relative_bias(X: Floats, columns: Bools, means: Floats, width: int) -> Floats:
+    """For models of at most `width` columns."""
+    order = np.argsort(~columns, axis=1, kind="stable")[:, :width]
+    used, diagonal = np.take_along_axis(columns, order, axis=1), np.arange(width)
+    lengths, roots = np.sqrt(np.take_along_axis(means @ X**2, order, axis=1)), np.sqrt(means)
+    scale = used / np.where(used, lengths, 1)
+    own = X.T[order] * roots[:, None, :] * scale[:, :, None]
+    information = own @ own.transpose(0, 2, 1)
+    information[:, diagonal, diagonal] = 1
+    covariance = np.linalg.inv(information)
+    spread = covariance @ own
+    leverage = np.einsum("ijk,ijk->ik", spread, own)
+    shift = (spread[:, 0] * leverage / np.where(roots > 0, roots, 1)).sum(axis=1)
+    return scale[:, 0] * (covariance[:, 0, 0] * scale[:, 0] - shift) / 2
