@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pycrr.study.analysis import Analysis
 
 OCCASIONS = next(flag for flag in find("capture_model").flags if flag.name == "occasions")
+_OF_ALL_FAMILIES = [f for f in find("one_list").flags if f.name in ("times", "rate", "exposure")]
 _RESAMPLING = ("top", "resample")
 
 
@@ -71,13 +72,27 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     add("--imputation", metavar="COL", help="the column that numbers stacked, imputed copies")
 
 
+def add_one_list_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags by which a comparison is of the families for one list."""
+    add = parser.add_argument_group("one list").add_argument
+    for flag in _OF_ALL_FAMILIES:
+        add(f"--{flag.name}", metavar=flag.metavar, help=flag.help)
+    add("--one-list", action="store_true", help="each row is a sighting of the case in --id")
+
+
+def one_list_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords that those flags give to every family."""
+    return {flag.dest: getattr(args, flag.dest) for flag in _given(args, _OF_ALL_FAMILIES)}
+
+
 def load(args: argparse.Namespace) -> "CaptureData | Frequencies | ImperfectLists":
     """The data in the files, as the estimator that the flags choose takes them."""
     from pycrr.study.analysis import Analysis
 
     row = _chosen(args) if hasattr(args, "estimator") else None
     if row is None:  # every method will be run
-        row = find("one_list" if getattr(args, "times", None) else "loglinear")
+        one_list = one_list_options(args) or getattr(args, "one_list", False)
+        row = find("one_list" if one_list else "loglinear")
     options = {} if row.takes[0] == "lists" else settings(args, row)
     analysis = Analysis(row.name, options, tuple(args.by or ()), args.imputation)
     return analysis.load(args.files, reading_options(args))
