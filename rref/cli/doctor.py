@@ -24,6 +24,8 @@ _R_PACKAGES = {
     "SparseMSE": "the suite sparsemse, and scripts that call it",
     "CARE1": "the suite care1, and scripts that call it",
     "FSA": "the suites rounds and fsa, and scripts that call it",
+    "singleRcapture": "the suite singlercapture, and scripts that call it",
+    "VGAM": "the suite vgam, and scripts that call it",
     "recapr": "the suites rounds and fsa, and scripts that call it",
 }
 _FIRST = {"LCMCR": "install the GNU Scientific Library (libgsl-dev on Debian), then "}
