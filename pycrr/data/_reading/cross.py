@@ -20,56 +20,80 @@ Rows = list[list[str]]
 
 def read(content: Grid | Records, options: Options, log: Log) -> Records | None:
     """A row for each of the four cells, or None if the content has another shape."""
-    height = len(content.widths if isinstance(content, Grid) else content)
-    if height > 20 or not 3 <= len(content.columns) <= 7 or options.count or options.source:
+    if options.count or options.source or not (filled := _filled_rows(content)):
         return None
-    rows = [[column.cell(i) for column in content.columns] for i in range(height)]
-    if isinstance(content, Records):
-        rows = [content.names, *rows] if content.columns[0].named else []
-    numbers = [i for i, row in enumerate(rows) if any(row)]
-    rows = [rows[i] for i in numbers]
+    rows = [*filled.values()]
     for i, j in np.ndindex(max(len(rows) - 2, 0), len(content.columns) - 2):
-        (corner, *across), *body = (row[j : j + 3] for row in rows[i : i + 3])
-        down, cells = [row[0] for row in body], [cell for row in body for cell in row[1:]]
-        unknown = [k for k, cell in enumerate(cells) if not _COUNT.fullmatch(cell)]
-        before = [corner, *(cell for row in rows[i : i + 3] for cell in row[:j])]
-        data_before = any(_COUNT.fullmatch(c) or words.mark(c) is not None for c in before)
-        if len(unknown) > 2 or not all((*across, *down)) or data_before:
+        if not (found := _square(rows, i, j, options)):
             continue
-        side, top = _Labels(down, options), _Labels(across, options)
-        if side.no is not None and top.no is not None:
-            noes = side.no, top.no
-        elif side.own != top.own or not all(side.own) or len(unknown) > 1:
-            continue
-        elif unknown:  # the cell that nobody can count is "on neither"
-            noes = divmod(unknown[0], 2)
-        else:
-            raise ask(
-                f"This looks like a 2×2 table, but which of {quoted(down)} means not on the list? "
-                "Leave the cell for neither list blank, or say which.",
-                *(Choice(f"{label!r} does", options.adding(no=label)) for label in down),
-            ).error()
+        side, top, noes = found
         _check_margins(rows, i, j, noes)
         log.row = "two-by-two"
         log.met |= side.met | top.met
-        upper = [cell for cell in rows[i - 1][j + 1 : j + 3] if cell and i]
-        left = [row[j - 1] for row in rows[i + 1 : i + 3] if j and row[j - 1]]
-        first, *second = (name.strip() for name in re.split(r"[\\/]", corner))
-        names = [side.name or [*left, first][0], top.name or [*upper, *second, ""][0]]
-        named = all(names) and names[0] != names[1]
-        names = names if named else ["c1", "c2"]
+        names = (named := _names(rows, i, j, side, top)) or ["c1", "c2"]
         log.note(f"Read a 2×2 table, with {names[0]!r} down the side and {names[1]!r} across.")
         marks = [[str(int(divmod(k, 2)[axis] != noes[axis])) for k in range(4)] for axis in (0, 1)]
         count = unused_name("count", names)
-        columns = map(Column.of_texts, [*names, count], [*marks, cells])
+        columns = map(Column.of_texts, [*names, count], [*marks, _cells(rows, i, j)])
         return Records(
-            [replace(column, named=named) for column in columns],
-            np.repeat(numbers[i + 1 : i + 3], 2) + isinstance(content, Grid),
+            [replace(column, named=bool(named)) for column in columns],
+            np.repeat([*filled][i + 1 : i + 3], 2) + isinstance(content, Grid),
             from_file=True,
             separator=content.separator,
             counted=(count,),
         )
     return None
+
+
+def _filled_rows(content: Grid | Records) -> dict[int, list[str]]:
+    """The rows by position, if there are few enough for such a table."""
+    height = len(content.widths if isinstance(content, Grid) else content)
+    if height > 20 or not 3 <= len(content.columns) <= 7:
+        return {}
+    rows = [[column.cell(i) for column in content.columns] for i in range(height)]
+    if isinstance(content, Records):
+        rows = [content.names, *rows] if content.columns[0].named else []
+    return {i: row for i, row in enumerate(rows) if any(row)}
+
+
+def _cells(rows: Rows, i: int, j: int) -> list[str]:
+    return [cell for row in rows[i + 1 : i + 3] for cell in row[j + 1 : j + 3]]
+
+
+def _square(
+    rows: Rows, i: int, j: int, options: Options
+) -> "tuple[_Labels, _Labels, tuple[int, int]] | None":
+    """The labels of a table whose corner is here, and which of each two means not on the list."""
+    across, down = rows[i][j + 1 : j + 3], [rows[i + 1][j], rows[i + 2][j]]
+    unknown = [k for k, cell in enumerate(_cells(rows, i, j)) if not _COUNT.fullmatch(cell)]
+    before = [rows[i][j], *rows[i][:j], *rows[i + 1][:j], *rows[i + 2][:j]]
+    if len(unknown) > 2 or not all((*across, *down)) or any(map(_is_data, before)):
+        return None
+    side, top = _Labels(down, options), _Labels(across, options)
+    if side.no is not None and top.no is not None:
+        return side, top, (side.no, top.no)
+    if side.own != top.own or not all(side.own) or len(unknown) > 1:
+        return None
+    if unknown:  # the cell that nobody can count is "on neither"
+        return side, top, divmod(unknown[0], 2)
+    raise ask(
+        f"This looks like a 2×2 table, but which of {quoted(down)} means not on the list? "
+        "Leave the cell for neither list blank, or say which.",
+        *(Choice(f"{label!r} does", options.adding(no=label)) for label in down),
+    ).error()
+
+
+def _is_data(cell: str) -> bool:
+    return bool(_COUNT.fullmatch(cell)) or words.mark(cell) is not None
+
+
+def _names(rows: Rows, i: int, j: int, side: "_Labels", top: "_Labels") -> list[str]:
+    """The lists' names, from their labels, from beside or above them, or from the corner."""
+    upper = [cell for cell in rows[i - 1][j + 1 : j + 3] if cell and i]
+    left = [row[j - 1] for row in rows[i + 1 : i + 3] if j and row[j - 1]]
+    first, *second = (name.strip() for name in re.split(r"[\\/]", rows[i][j]))
+    names = [side.name or [*left, first][0], top.name or [*upper, *second, ""][0]]
+    return names if all(names) and names[0] != names[1] else []
 
 
 def _check_margins(rows: Rows, i: int, j: int, noes: tuple[int, int]) -> None:
@@ -103,9 +127,12 @@ class _Labels:
         self.name = re.sub(r"(?i)^(?:in|on) ", "", name) if words.mark(name) is None else ""
         self.met = {declared[key] for pair in keys for key in pair if key in declared}
         marks = [declared.get(whole, declared.get(part, words.mark(part))) for whole, part in keys]
+        self.no = self._which_is_no(own, marks)
+
+    def _which_is_no(self, own: list[str], marks: list[int | None]) -> int | None:
         for k in (0, 1):
             if words.negates(f"{own[k]} x", f"{own[1 - k]} x".strip()):
                 marks[k], marks[1 - k] = 0, 1
             elif marks[k] is None and marks[1 - k] is not None and (self.met or not own[k]):
                 marks[k] = int(not marks[1 - k])
-        self.no = marks.index(0) if set(marks) == {0, 1} else None
+        return marks.index(0) if set(marks) == {0, 1} else None

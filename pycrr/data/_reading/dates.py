@@ -37,37 +37,56 @@ def in_order(names: Sequence[str]) -> list[str] | None:
 
 def _readings(names: Sequence[str]) -> Iterator[list[Key]]:
     """The sort keys of each way to read the names, such as day first and month first."""
-    if all(re.fullmatch(r"[-+]?\d+(?:\.\d+)?", name) for name in names):
-        yield [(float(name),) for name in names]
-        if all(re.fullmatch(r"(?:0[1-9]|[12]\d|3[01])\.(?:0[1-9]|1[0-2])", n) for n in names):
-            yield [tuple(map(float, name.split(".")[::-1])) for name in names]  # day.month
-        return
-    letters = [re.fullmatch(r"(.*[ _.]|)([A-Za-z])", name) for name in names]
-    if all(letters) and len({match[1] for match in letters if match}) == 1:
-        codes = [ord(name[-1].lower()) for name in names]
-        if min(codes) == ord("a") and max(codes) - min(codes) < len(names):
-            yield [(code,) for code in codes]
-        return
-    if all(_MONTH.search(name) and re.search(r"\d{4}", name) for name in names):
-        yield [_worded(name) for name in names]
-        return
-    # A time of day may be given for some dates only.
-    dated = all(map(is_date, names))
-    if not dated and len({re.sub(r"\d+", "#", name.casefold()) for name in names}) > 1:
-        return
-    numbers = [_numbers(name) for name in names]
-    varying = [j for j, part in enumerate(zip(*numbers, strict=False)) if len(set(part)) > 1]
-    if dated and all(re.match(r"\d+\D\d+\D\d", name) for name in names):
+    letters = [found for name in names if (found := re.fullmatch(r"(.*[ _.]|)[A-Za-z]", name))]
+    if _all_match(r"[-+]?\d+(?:\.\d+)?", names):
+        yield from _as_numbers(names)
+    elif len(letters) == len(names) and len({found[1] for found in letters}) == 1:
+        yield from _as_letters(names)
+    elif _all_match(r".*\d{4}.*", names) and all(map(_MONTH.search, names)):
+        yield [*map(_worded, names)]
+    elif all(map(is_date, names)):  # a time of day may be given for some dates only
+        yield from _as_dates(names)
+    elif len({re.sub(r"\d+", "#", name.casefold()) for name in names}) == 1:
+        yield from _as_series([*map(_numbers, names)])
+
+
+def _all_match(pattern: str, names: Sequence[str]) -> bool:
+    return all(re.fullmatch(pattern, name) for name in names)
+
+
+def _as_numbers(names: Sequence[str]) -> Iterator[list[Key]]:
+    yield [(float(name),) for name in names]
+    if _all_match(r"(?:0[1-9]|[12]\d|3[01])\.(?:0[1-9]|1[0-2])", names):
+        yield [tuple(map(float, name.split(".")[::-1])) for name in names]  # day.month
+
+
+def _as_letters(names: Sequence[str]) -> Iterator[list[Key]]:
+    codes = [ord(name[-1].lower()) for name in names]
+    if min(codes) == ord("a") and max(codes) - min(codes) < len(names):
+        yield [(code,) for code in codes]
+
+
+def _as_dates(names: Sequence[str]) -> Iterator[list[Key]]:
+    numbers = [*map(_numbers, names)]
+    if _all_match(r"\d+\D\d+\D\d.*", names):
         long = len(re.split(r"\D", names[0])[0]) == 4
         for y, m, d in [(0, 1, 2)] if long else [(2, 1, 0), (2, 0, 1), (0, 1, 2)]:
             if all(1 <= n[m] <= 12 and 1 <= n[d] <= 31 for n in numbers):
                 yield [(n[y], n[m], n[d], *n[3:]) for n in numbers]
-    elif len(varying) == 1 and (not dated or len(set(map(_letters, names))) == 1):
+    elif len(_varying(numbers)) == 1 == len(set(map(_letters, names))):
         yield numbers
-    elif not dated and len(varying) == 2:  # such as Q3 2020 and Q1 2021
-        for j in varying:
-            if all(1800 <= n[j] <= 2200 for n in numbers):
-                yield [(n[j], *n) for n in numbers]
+
+
+def _as_series(numbers: list[Key]) -> Iterator[list[Key]]:
+    if len(varying := _varying(numbers)) == 1:
+        yield numbers
+    for j in varying if len(varying) == 2 else ():  # such as Q3 2020 and Q1 2021
+        if all(1800 <= n[j] <= 2200 for n in numbers):
+            yield [(n[j], *n) for n in numbers]
+
+
+def _varying(numbers: list[Key]) -> list[int]:
+    return [j for j, part in enumerate(zip(*numbers, strict=False)) if len(set(part)) > 1]
 
 
 def _letters(name: str) -> str:

@@ -26,6 +26,22 @@ def expand(table: Records, options: Options, log: Log) -> tuple[Records, Options
         return table, options
     log.assign("history", [column])
     names = options.lists if options.lists and len(options.lists) > 1 else None
+    histories = _histories(table, column, len(names or ()), log)
+    if names and len(names) != len(histories[0]):
+        raise DataError(
+            f"The histories in column {column.name!r} have {len(histories[0])} digits, but "
+            f"{option('lists')} has {len(names)} names. Give one name for each digit."
+        )
+    names = names or tuple(f"c{j + 1}" for j in range(len(histories[0])))
+    digits = np.array([[*map(".01".index, text)] for text in histories], np.int8)
+    levels = pa.array(["", "0", "1"])
+    lists = [Column(name, digits[:, j], levels).take(column.codes) for j, name in enumerate(names)]
+    others, count = _beside(table, column, options)
+    return replace(table, columns=lists + others), replace(options, lists=names, count=count)
+
+
+def _histories(table: Records, column: Column, lists: int, log: Log) -> list[str]:
+    """Each level as digits, all of one length."""
     histories = [text.translate(_SPACERS) for text in column.text]
     if (bad := np.array([not _HISTORY.fullmatch(text) for text in histories])).any():
         raise DataError(
@@ -43,28 +59,22 @@ def expand(table: Records, options: Options, log: Log) -> tuple[Records, Options
                 f"{table.holds(column, lengths != usual)}, but other histories have {usual} "
                 "digits. Give each a digit for every list."
             )
-        width = max(width, len(names or ()))
+        width = max(width, lists)
         log.warn(
             f"Put back the leading zeros of the histories in column {column.name!r}: "
             f"{histories[short.argmax()]} was read as {histories[short.argmax()].zfill(width)}."
         )
-    if names and len(names) != width:
-        raise DataError(
-            f"The histories in column {column.name!r} have {width} digits, but "
-            f"{option('lists')} has {len(names)} names. Give one name for each digit."
-        )
-    names = names or tuple(f"c{j + 1}" for j in range(width))
-    digits = np.array([[".01".index(c) for c in text.zfill(width)] for text in histories], np.int8)
-    levels = pa.array(["", "0", "1"])
-    lists = [Column(name, digits[:, j], levels).take(column.codes) for j, name in enumerate(names)]
-    others = [
-        other if other.named else replace(other, name=f"column {j + 1}")
-        for j, other in enumerate(table.columns)
-        if other is not column
-    ]
-    renamed = dict(zip((c.name for c in table.columns if c is not column), others, strict=True))
-    count = options.count and tuple(renamed[n].name if n in renamed else n for n in options.count)
-    return replace(table, columns=lists + others), replace(options, lists=names, count=count)
+    return [text.zfill(width) for text in histories]
+
+
+def _beside(
+    table: Records, histories: Column, options: Options
+) -> tuple[list[Column], tuple[str, ...] | None]:
+    """The other columns and the counts among them, renamed where c1, c2, ... would clash."""
+    others = {c: j for j, c in enumerate(table.columns, 1) if c is not histories}
+    names = {c.name: c.name if c.named else f"column {j}" for c, j in others.items()}
+    count = options.count and tuple(names.get(name, name) for name in options.count)
+    return [replace(column, name=names[column.name]) for column in others], count
 
 
 def as_names(cells: Sequence[str]) -> dict[int, str]:
@@ -100,36 +110,50 @@ def _from_names(table: Records, options: Options, log: Log) -> tuple[Records, Op
     ]
     # A total across the patterns is no covariate.
     others = [c for c in table.columns if c not in columns and not words.TOTAL.fullmatch(c.name)]
-    for column in others if len(names) < 2 ** len(next(iter(names.values()))) - 1 else ():
-        nameless = not (column.named and column.name[0].isalpha()) or len(table) == 1
+    if len(names) < 2 ** len(next(iter(names.values()))) - 1:
+        _check_slips(others, log)
+    stacked += [column.take(rows) for column in others]
+    table = replace(table, columns=stacked, row_numbers=table.row_numbers[rows], total=None)
+    return table, replace(options, count=(count,))
+
+
+def _check_slips(others: list[Column], log: Log) -> None:
+    """Where a history is lacking, a column of numbers without a proper name may be its own."""
+    for column in others:
+        nameless = not (column.named and column.name[0].isalpha()) or len(column.codes) == 1
         if nameless and values.number_share(column) == 1 and not roles.counts_up(column):
             log.warn(
                 f"Column {column.name!r} was not counted: its name is no history. Is it a slip?"
             )
-    stacked += [column.take(rows) for column in others]
-    table = replace(table, columns=stacked, row_numbers=table.row_numbers[rows], total=None)
-    return table, replace(options, count=(count,))
 
 
 def _find(table: Records, options: Options) -> Column | None:
     if options.lists and len(options.lists) == 1:
         column = table.find(options.lists[0], "lists")
         return column if column.rows_marked(OTHER) else None
-    if options.lists and any(table.matching(name) for name in options.lists):
+    if any(map(table.matching, options.lists or ())):
         return None
     taken = [column for name in options.columns for column in table.matching(name)]
     free = [c for c in table.columns if c not in taken and not words.names_attribute(c.name)]
-    found = [column for column in free if _holds_histories(column)]
-    found = [c for c in found if _named(c) or any(t[:1] == "0" for t in c.text)] or found
-    named = [column for column in found if _named(column)]
-    marked = [column for column in free if column.filled and not column.rows_marked(OTHER)]
-    if marked and not options.lists and not (named and len(marked) < 2):
-        return None if len(marked) > 1 or not found else found[0]
-    if len(found := named or found) > 1:
+    return _among(free, lists_named=bool(options.lists))
+
+
+def _among(free: list[Column], *, lists_named: bool) -> Column | None:
+    marked = sum(column.filled > 0 == column.rows_marked(OTHER) for column in free)
+    if marked > 1 and not lists_named:
+        return None
+    found = [*filter(_holds_histories, free)]
+    named = [*filter(_named, found)]
+    found = named or [*filter(_has_leading_zeros, found)] or found
+    if len(found) > 1 and (named or lists_named or not marked):
         choices = (choice(f"{c.name!r} does", lists=[c.name]) for c in found)
         fact = f"Each of the columns {quoted(c.name for c in found)} could hold the histories."
         raise ask(fact, *choices).error()
     return found[0] if found else None
+
+
+def _has_leading_zeros(column: Column) -> bool:
+    return any(text.startswith("0") for text in column.text)
 
 
 def _named(column: Column) -> bool:

@@ -35,26 +35,31 @@ def find_table(grid: Grid, options: Options, log: Log) -> Records:
 
     full = {i for i in sample if grid.widths[i] == usual}
     header, start = _header(sample, full, body, options)
-    titles = [row for i, row in sample.items() if i < start and i != header]
-    if titles:
-        log.note(
-            f"Skipped {len(titles)} row(s) above the table, from {_show(titles[0])}.",
-            _show(titles[0]),
-        )
+    start += _skip_above(sample, header, start, body, log)
     keep[:start] = False
-    if header is not None and body.is_caption(sample.get(start, [])):
-        log.warn(
-            f"Skipped row {start + 1}, under the header: {_show(sample[start])}.",
-            _show(sample[start]),
-        )
-        keep[start] = False
     total = _drop_other_rows(grid, keep, body, header, log)
-    rows = np.flatnonzero(keep).astype(np.int32)
-    if not rows.size:
+    if not keep.any():
         raise NoListsError("There are no rows of data under the header. Add the cases or counts.")
-    if blanks := int(np.count_nonzero(~grid.filled[rows[0] : rows[-1]])):
+    if blanks := np.count_nonzero(~grid.filled[keep.argmax() : len(keep) - keep[::-1].argmax()]):
         log.note(f"Skipped {blanks:,} blank row(s).")
+    return _records(grid, header, keep, total, log)
 
+
+def _skip_above(
+    sample: dict[int, Row], header: int | None, start: int, body: "_Body", log: Log
+) -> bool:
+    """Note the titles, and tell whether a row of units or labels stands under the header."""
+    if titles := [row for i, row in sample.items() if i < start and i != header]:
+        shown = _show(titles[0])
+        log.note(f"Skipped {len(titles)} row(s) above the table, from {shown}.", shown)
+    if caption := header is not None and body.is_caption(sample.get(start, [])):
+        shown = _show(sample[start])
+        log.warn(f"Skipped row {start + 1}, under the header: {shown}.", shown)
+    return caption
+
+
+def _records(grid: Grid, header: int | None, keep: Bools, total: Row | None, log: Log) -> Records:
+    rows = np.flatnonzero(keep).astype(np.int32)
     columns = [column.take(keep) for column in grid.columns]
     names = [""] * len(columns) if header is None else _names(grid, header, columns, rows)
     _check_widths(grid, header, names, columns, rows, log)
@@ -136,16 +141,27 @@ def _header(
     """The row of names, if there is one, and the row at which the data start."""
     first_data = next((i for i, row in sample.items() if body.is_data(row)), None)
     above = [i for i in sample if first_data is None or i < first_data]
-    asked = {words.fold(name) for name in options.columns}
-    for i in [*above, *([] if first_data is None else [first_data])] if asked else ():
-        if asked <= {words.fold(cell) for cell in sample[i]}:
-            return i, i + 1
+    named = _row_of(options.columns, sample, first_data)
+    if named is not None:
+        return named, named + 1
     if first_data is not None and histories.as_names(sample[first_data]):
         return first_data, first_data + 1
     above = [i for i in above if not _is_rule(sample[i]) and not sample[i][0].startswith("sep=")]
     if not above:
         return None, first_data or 0
+    return _best_header(sample, above, full, body, first_data)
 
+
+def _row_of(names: list[str], sample: dict[int, Row], last: int | None) -> int | None:
+    """The first row, up to the `last`, that holds all the names in the options."""
+    asked = set(map(words.fold, names))
+    rows = (i for i in sample if asked and (last is None or i <= last))
+    return next((i for i in rows if asked <= set(map(words.fold, sample[i]))), None)
+
+
+def _best_header(
+    sample: dict[int, Row], above: list[int], full: set[int], body: _Body, first_data: int | None
+) -> tuple[int | None, int]:
     data = [row for row in sample.values() if body.is_data(row)] or list(sample.values())
     used = [any(cells) for cells in zip(*data, strict=True)]
     width = sum(used)
@@ -182,35 +198,47 @@ def _drop_other_rows(
         keep[i] = False
 
     rows = np.flatnonzero(keep)[-_SAMPLE_ROWS:].tolist()
+    totals |= _drop_tail(grid, keep, rows, body, log)
+    totals |= _drop_sums(grid, keep, rows, body)
+    if totals:
+        numbers = ", ".join(str(i + 1) for i in sorted(totals)[:12])
+        log.note(f"Skipped {len(totals)} row(s) of totals: row {numbers}.")
+    return next(iter(totals.values())) if len(totals) == 1 else None
+
+
+def _tail(grid: Grid, rows: list[int], body: _Body) -> list[int]:
+    """The rows below the last that looks like data."""
     tail: list[int] = []
     for i in rows[:0:-1]:
         if body.judge(grid.row(i))[0] and not body.is_total(grid.row(i)):
             break
         tail.insert(0, i)
-    apart = False
-    for i in tail if any(body.judge(grid.row(i))[0] for i in rows) else ():
-        row = grid.row(i)
-        apart = apart or not keep[i - 1]
+    return tail if any(body.judge(grid.row(i))[0] for i in rows) else []
+
+
+def _drop_tail(grid: Grid, keep: Bools, rows: list[int], body: _Body, log: Log) -> dict[int, Row]:
+    """Clear `keep` for the notes and totals below the table, and return the totals."""
+    totals, apart = {}, False
+    for i in _tail(grid, rows, body):
+        row, apart = grid.row(i), apart or not keep[i - 1]
         short = apart and grid.separator and grid.widths[i] < np.median(grid.widths[rows])
-        odd = (
-            short or body.judge(row)[1] > 0 or (_filled(row) == 1 and set(body.kinds) & set(_MARKS))
-        )
+        lone = _filled(row) == 1 and set(body.kinds) & set(_MARKS)
+        worded = not _NUMBER.fullmatch(_first(row)) and (apart or " " in _first(row))
         if body.is_total(row):
-            totals[i] = row
-        elif odd and not _NUMBER.fullmatch(_first(row)) and (apart or " " in _first(row)):
-            (log.note if apart else log.warn)(
-                f"Skipped the note in row {i + 1}: {_show(row)}.", _show(row)
-            )
-        else:
-            continue
-        keep[i] = False
+            totals[i], keep[i] = row, False
+        elif worded and (short or lone or body.judge(row)[1]):
+            say, keep[i] = log.note if apart else log.warn, False
+            say(f"Skipped the note in row {i + 1}: {_show(row)}.", _show(row))
+    return totals
+
+
+def _drop_sums(grid: Grid, keep: Bools, rows: list[int], body: _Body) -> dict[int, Row]:
+    """The same for a last row of any label that sums the others."""
     for i in [i for i in rows if keep[i]][1:][-1:]:
         if body.is_total(row := grid.row(i), sums=True) and _sums(grid, keep, i):
-            totals[i], keep[i] = row, False
-    if totals:
-        numbers = ", ".join(str(i + 1) for i in sorted(totals)[:12])
-        log.note(f"Skipped {len(totals)} row(s) of totals: row {numbers}.")
-    return next(iter(totals.values())) if len(totals) == 1 else None
+            keep[i] = False
+            return {i: row}
+    return {}
 
 
 def _sums(grid: Grid, keep: Bools, last: int) -> bool:

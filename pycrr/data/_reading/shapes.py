@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pyarrow as pa
@@ -100,32 +101,8 @@ def several_sources(
 
 def id_columns(table: Records, options: Options, log: Log) -> dict[str, Records]:
     """Columns of ids that stand side by side, so that a row means nothing."""
-    if options.id or options.count or options.kept or not any(c.named for c in table.columns):
+    if not (packed := _side_by_side(table, _candidates(table, options), options)):
         return {}
-    columns = [c for name in options.lists or () for c in table.matching(name)]
-    columns = columns or [c for c in table.columns if c.filled and not roles.is_row_names(table, c)]
-    if sum(c.distinct <= 2 and not c.rows_marked(OTHER) for c in columns) > 1:
-        return {}
-    if len(packed := [column for column in columns if _packed_ids(column)]) < 2:
-        return {}
-    moved = aligned = False  # whether an id is in two columns: in other rows, or in one
-    for k, a in enumerate(packed):
-        for b in packed[:k]:
-            level = np.asarray(pc.index_in(a.strings, b.strings).fill_null(-1))
-            level = np.where(a.blank, -1, level)[a.codes]
-            aligned |= bool((level == b.codes).any())
-            moved |= bool(((level >= 0) & (level != b.codes)).any())
-    ragged = any(column.filled < len(table) for column in packed)
-    if not (moved or (ragged and not aligned and packed == columns)):
-        return {}
-    if packed != columns or any(words.names_attribute(c.name) for c in packed if not options.lists):
-        if not ragged or options.lists:
-            return {}
-        names = [column.name for column in packed]
-        fact = (
-            f"{quoted(names)} look like lists of ids side by side, in which a row is not one case."
-        )
-        raise ask(fact, *these_lists("they are", names)).error()
     log.row = "list-per-column"
     log.assign("list", packed)
     if others := [column.name for column in table.columns if column not in packed]:
@@ -136,6 +113,41 @@ def id_columns(table: Records, options: Options, log: Log) -> dict[str, Records]
         c.name: replace(table, columns=[replace(c, named=False)]).take(c.rows_at(~c.blank))
         for c in packed
     }
+
+
+def _candidates(table: Records, options: Options) -> list[Column]:
+    """The columns that would be the lists, unless the options or the marks rule this shape out."""
+    if any((options.id, options.count, options.kept)) or not any(c.named for c in table.columns):
+        return []
+    columns = [c for name in options.lists or () for c in table.matching(name)]
+    columns = columns or [c for c in table.columns if c.filled and not roles.is_row_names(table, c)]
+    return columns * (sum(c.distinct <= 2 and not c.rows_marked(OTHER) for c in columns) < 2)
+
+
+def _side_by_side(table: Records, columns: list[Column], options: Options) -> list[Column]:
+    if len(packed := [*filter(_packed_ids, columns)]) < 2:
+        return []
+    moved, aligned = _shared_ids(packed)
+    ragged, names = min(c.filled for c in packed) < len(table), [c.name for c in packed]
+    if not (moved or (ragged and not aligned and packed == columns)):
+        return []
+    if packed == columns and (options.lists or not any(map(words.names_attribute, names))):
+        return packed
+    if not ragged or options.lists:
+        return []
+    fact = f"{quoted(names)} look like lists of ids side by side, in which a row is not one case."
+    raise ask(fact, *these_lists("they are", names)).error()
+
+
+def _shared_ids(columns: list[Column]) -> tuple[bool, bool]:
+    """Whether an id is in two columns in different rows, and whether one is so in the same row."""
+    moved = aligned = False
+    for a, b in combinations(columns, 2):
+        level = np.asarray(pc.index_in(a.strings, b.strings).fill_null(-1))
+        level = np.where(a.blank, -1, level)[a.codes]
+        aligned |= bool((level == b.codes).any())
+        moved |= bool(((level >= 0) & (level != b.codes)).any())
+    return moved, aligned
 
 
 def _packed_ids(column: Column) -> bool:

@@ -50,26 +50,38 @@ class _Columns:
 
     @classmethod
     def of(cls, table: Records, options: Options, log: Log) -> Self:
-        key = [table.find(name, "id") for name in options.id or ()]
-        counted = [table.find(name, "count") for name in options.count or ()]
-        asked = [table.find(name, "covariates") for name in options.covariates or ()]
-        asked += [c for c in dict.fromkeys(map(table.find, options.kept)) if c not in asked]
-        lists = [table.find(name, "lists") for name in options.lists or ()]
-        asked += [column for column in ids.labels(key) if column not in asked]
-        taken = [*(c for c in key if c not in asked or len(key) == 1), *counted, *asked, *lists]
-        if twice := [column.name for column in taken if taken.count(column) > 1]:
-            raise DataError(f"Column {twice[0]!r} is named twice in the options. Give it one role.")
+        key, counted, asked, lists = (
+            [table.find(name, keyword) for name in getattr(options, keyword) or ()]
+            for keyword in ("id", "count", "covariates", "lists")
+        )
+        asked += [
+            c
+            for c in dict.fromkeys([*map(table.find, options.kept), *ids.labels(key)])
+            if c not in asked
+        ]
+        taken = _once(
+            [*(c for c in key if c not in asked or len(key) == 1), *counted, *asked, *lists]
+        )
         free = [column for column in table.columns if column not in taken]
         lists = roles.guess_lists(table, free, options, log) if options.lists is None else lists
-        check_limit(len(lists), MAX_LISTS, "lists")
-        require_distinct(column.name for column in lists)
-        if len(lists) < 2:
-            only = quoted(options.lists or ())
-            raise DataError(f"An estimate needs two lists or more, not only {only}.")
+        _check_lists(lists)
         return cls(lists, key, counted, asked, [c for c in free if c not in lists])
 
     def others(self, table: Records) -> list[Column]:
         return [column for column in table.columns if column in self.free or column in self.asked]
+
+
+def _once(taken: list[Column]) -> list[Column]:
+    if twice := [column.name for column in taken if taken.count(column) > 1]:
+        raise DataError(f"Column {twice[0]!r} is named twice in the options. Give it one role.")
+    return taken
+
+
+def _check_lists(lists: list[Column]) -> None:
+    check_limit(len(lists), MAX_LISTS, "lists")
+    require_distinct(names := [column.name for column in lists])
+    if len(lists) < 2:
+        raise DataError(f"An estimate needs two lists or more, not only {quoted(names)}.")
 
 
 def read(table: Records, options: Options, log: Log) -> Cases:

@@ -61,32 +61,50 @@ def _columns(
     table: Records, occasions: float, options: Options, log: Log
 ) -> tuple[Column, Column | None]:
     """The numbers of captures, and their counts unless each row is a case."""
-    if len(options.lists or ()) > 1 or len(options.count or ()) > 1:
-        raise DataError("With --occasions, name one column of captures and at most one of counts.")
-    captures = table.find(options.lists[0], "lists") if options.lists else None
-    count = table.find(options.count[0], "count") if options.count else None
+    captures, count = (_named(table, options, keyword) for keyword in ("lists", "count"))
     key = [table.find(name, "id") for name in options.id or ()]
-    asked = [table.find(name) for name in options.asked]
-    free = [c for c in table.columns if c not in (captures, count, *key, *asked)]
-    numeric = [column for column in free if values.number_share(column) > 0.5]
-    if len(numeric) + bool(captures) > 2:
-        numeric = [c for c in numeric if not roles.is_row_names(table, c) and not _is_trait(c)]
+    taken = (captures, count, *key, *map(table.find, options.asked))
+    free = [column for column in table.columns if column not in taken]
+    numeric = _numeric(table, free, 1 if captures else 2)
     if options.id is None and options.count is None:
         pair = [captures, *numeric] if captures else sorted(numeric, key=_names_count)
         if len(pair) == 2 and _is_table(table, pair[0], pair[1], occasions, options):
             return pair[0], pair[1]
         key = [column for column in free if words.names_case(column.name)][:1]
-    if key and not count and options.imputation is None:
+    return _of_cases(table, captures, key, free, numeric, options, log), count
+
+
+def _named(table: Records, options: Options, keyword: str) -> Column | None:
+    if len(names := getattr(options, keyword) or ()) > 1:
+        raise DataError("With --occasions, name one column of captures and at most one of counts.")
+    return table.find(names[0], keyword) if names else None
+
+
+def _numeric(table: Records, free: list[Column], needed: int) -> list[Column]:
+    numeric = [column for column in free if values.number_share(column) > 0.5]
+    likely = [c for c in numeric if not roles.is_row_names(table, c) and not _is_trait(c)]
+    return likely if len(numeric) > needed else numeric
+
+
+def _of_cases(
+    table: Records,
+    captures: Column | None,
+    key: list[Column],
+    free: list[Column],
+    numeric: list[Column],
+    options: Options,
+    log: Log,
+) -> Column:
+    """The numbers of captures, where no column was found to hold their counts."""
+    if key and not options.count and options.imputation is None:
         _check_key(table, ids.joined(table, key))
     log.assign("id", key)
-    numeric = [column for column in numeric if column not in key]
-    captures = captures or _only([c for c in numeric if not _is_trait(c)] or numeric, table)
-    if options.count is None and (
-        named := [c for c in free if _names_count(c) and c is not captures]
-    ):
+    captures = captures or _only([column for column in numeric if column not in key], table)
+    named = [column for column in free if _names_count(column) and column is not captures]
+    if options.count is None and named:
         fact = f"Each row was read as one case, although there is a column {named[0].name!r}."
         log.warn(ask(fact, choice("it holds the counts", count=named[0].name), ONE_CASE))
-    return captures, count
+    return captures
 
 
 def _check_key(table: Records, key: Column) -> None:
@@ -99,6 +117,7 @@ def _check_key(table: Records, key: Column) -> None:
 
 
 def _only(numeric: list[Column], table: Records) -> Column:
+    numeric = [column for column in numeric if not _is_trait(column)] or numeric
     if len(numeric) == 1:
         return numeric[0]
     raise ask(
