@@ -51,7 +51,7 @@ class Question:
     Examples
     --------
     >>> try:
-    ...     pycrr.read({"A": [1, 0, None], "B": [0, 1, 1]})
+    ...     pycrr.read({"A": [1, 0, None], "B": [0, 1, 1]}, lists=["A", "B"])
     ... except pycrr.errors.DataError as error:
     ...     print([choice.keywords for choice in error.question.choices])
     [{'blank': 'absent'}, {'blank': 'not-running'}]
