@@ -18,7 +18,8 @@ def shown_parts(parts: pd.DataFrame) -> pd.DataFrame:
     hidden = ["averaged_lower", "averaged_upper"]
     hidden += ["size_se"] if averaged else ["averaged_size", "averaged_se"]
     if "no_estimate" not in parts:
-        return parts.drop(columns=["method", *hidden], errors="ignore")
+        shown = parts.drop(columns=["method", *hidden], errors="ignore")
+        return shown.assign(observed=parts["observed"].round(1).map("{:,.10g}".format))
     table = _labelled(parts).drop(columns=hidden, errors="ignore")
     shown = table.filter(["observed", "size", "size_se", "lower", "upper", "averaged_size"])
     shown = shown.map(lambda x: "-" if pd.isna(x) else f"{x:,.1f}")

@@ -10,6 +10,7 @@ import math
 from itertools import combinations
 
 import numpy as np
+from scipy.special import expit
 
 from pycrr._typing import Bools, Floats, Ints
 from pycrr.data.capture import CaptureData
@@ -48,7 +49,26 @@ def class_pvalue(table: CaptureData, state: State, seed: int) -> float:
     # The first cell has the cases that only the other lists found.
     means[0] = (members * (np.exp(-exposed) - np.exp(-exposure(logits)))).sum(axis=0).clip(0)
     draws = np.resize(means.T, (_TABLES, len(means)))
-    return _pvalue(_counts(table.captures[:, tested], table.counts), draws, generator)
+    pvalue = _pvalue(_counts(table.captures[:, tested], table.counts), draws, generator)
+    if len(sizes) <= _MOST_LISTS:
+        return pvalue
+    # On many lists a class costs so many parameters that the prior resists it. A class too few
+    # hardly shows on ten lists, and clearly in how many lists each case is on.
+    times = np.bincount(table.captures.sum(axis=1), table.counts, len(sizes) + 1)[1:]
+    draws = np.resize(_by_number_of_lists(logits, members)[1:].T, (_TABLES, len(times)))
+    least = min(pvalue, _pvalue(times.astype(float), draws, generator))
+    return 1 - (1 - least) ** 2  # Šidák's rule for two tests
+
+
+def _by_number_of_lists(logits: Floats, members: Floats) -> Floats:
+    """The cases expected on no list, on one, on two and so on, with a column for each draw."""
+    cases = np.zeros((len(logits) + 1, *members.shape))
+    cases[0] = members
+    for chance in expit(logits):
+        moved = cases[:-1] * chance
+        cases[:-1] -= moved
+        cases[1:] += moved
+    return cases.sum(axis=1)
 
 
 def graph_pvalue(table: CaptureData, delta: float, joint: Panels) -> float:

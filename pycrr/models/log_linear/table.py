@@ -118,7 +118,8 @@ def tabulate(data: CaptureData, covariates: Sequence[str] = ()) -> Table:
     if k > MOST_LISTS:
         raise LimitError(
             f"A log-linear table takes at most {MOST_LISTS} lists, and these data have {k}. "
-            "Merge lists, or use a model that needs only the numbers of captures."
+            "Merge lists, or use --estimator bayes-classes, which takes 40, or a model that needs "
+            "only the numbers of captures."
         )
     bits = 1 << np.arange(k)[::-1]
     pattern, running = (data.captures == 1) @ bits, (data.captures != NOT_RUNNING) @ bits

@@ -54,3 +54,13 @@ def test_the_cells_of_a_chain_have_the_mean_of_its_cliques_over_its_separator():
     cube = shapes.reshape(2, 2, 2) / shapes.sum()  # lists 3, 2 and 1
     mean = cube.sum(1, keepdims=True) * cube.sum(2, keepdims=True) / cube.sum((1, 2), keepdims=True)
     assert drawn.mean(axis=0) == pytest.approx(mean.ravel(), abs=0.002)
+
+
+@pytest.mark.parametrize(("easy", "rejected"), [(0.04, False), (0.15, True)])
+def test_on_many_lists_a_class_that_the_prior_resists_is_noticed(easy, rejected):
+    generator = np.random.default_rng(1)
+    cases = generator.random((300, 34)) < np.where(generator.random((300, 1)) < 0.3, easy, 0.04)
+    data = pycrr.CaptureData(cases[cases.any(axis=1)])
+    fit = pycrr.bayes_classes(data, classes=3, chains=8, max_steps=60)
+    assert fit.classes_used.idxmax() == 1
+    assert (fit.fit_pvalue < 0.05, fit.conf_int().upper < 280) == (rejected, rejected)

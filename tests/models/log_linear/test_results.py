@@ -185,7 +185,7 @@ def test_zeros_where_a_list_did_not_run_draw_a_warning():
     ntd = load("ntd-simulated")
     zeros = pycrr.CaptureData(ntd.captures == 1, ntd.counts, covariates=ntd.covariates)
     with pytest.warns(ModelWarning, match="no case where Year is 1988, 1989"):
-        summary = pycrr.loglinear(zeros, ". + C(Year)").summary()
+        summary = pycrr.loglinear(zeros).summary()
     rejected, silent = (line for line in summary.splitlines() if line.startswith("Warning"))
     assert "reject this model" in rejected
     assert silent.count("has no case") == 2
