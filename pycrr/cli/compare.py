@@ -12,6 +12,7 @@ from pycrr.cli.output import collected_warnings
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     reading.add_arguments(parser)
     estimating.add_study_arguments(parser)
+    estimating.add_one_list_arguments(parser)
     add = parser.add_argument_group("methods").add_argument
     add("--occasions", metavar="T", help=estimating.OCCASIONS.help)
     add("--level", type=float, default=0.95, help="the level of every interval (default: 0.95)")
@@ -46,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
             level=args.level,
             seed=args.seed,
             n_jobs=args.jobs,
+            **estimating.one_list_options(args),
         )
         groups = result.groups
         if args.html:

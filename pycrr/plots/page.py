@@ -17,6 +17,7 @@ from pycrr._files import replacing
 from pycrr._text import label
 from pycrr.data.capture import CaptureData
 from pycrr.data.describe import describe
+from pycrr.data.questions import as_flags
 from pycrr.errors import ModelError, quietly
 from pycrr.intervals.cautions import Largest
 from pycrr.models.closed_form.pairs import pairwise_estimates
@@ -84,7 +85,7 @@ def study_page(result: Comparison, path: str | os.PathLike[str], *, source: str 
 
 
 def _lists(result: Comparison) -> dict[str, object] | None:
-    if not isinstance(data := result.data, CaptureData):
+    if not isinstance(data := result.data, CaptureData) or not data.lists:
         return None
     pairs = (
         pairwise_estimates(data, level=result.level)
@@ -134,8 +135,11 @@ def _commands(result: Comparison, source: str) -> dict[str, str]:
     whole = (result.groups or result.lines[0]).analysis
     seeds = {x.analysis.options["seed"] for x in result.lines if "seed" in x.analysis.options}
     study = whole.study_flags() + "".join(f" --seed {seed}" for seed in seeds)
+    if whole.estimator == "one_list":
+        shared = {key: whole.options.get(key) for key in ("times", "rate", "exposure")}
+        study += f" {as_flags(shared) or '--one-list'}"
     commands = {"This page": f"pycrr compare {source}{study}{level} --html study.html"}
-    if isinstance(result.data, CaptureData) and not whole.imputation:
+    if isinstance(result.data, CaptureData) and result.data.lists and not whole.imputation:
         commands["The lists and their overlap"] = f"pycrr describe {source} --plot overlap.png"
     commands |= {line.method.title: fit(line) for line in result.lines}
     if result.groups:

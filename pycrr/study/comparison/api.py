@@ -1,7 +1,7 @@
 """Run the methods that suit the data."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from threading import Event
 from typing import cast
@@ -16,7 +16,7 @@ from pycrr.data.bands import columns_of, grouping_columns
 from pycrr.data.capture import CaptureData
 from pycrr.data.reader import read
 from pycrr.errors import ModelWarning, NoEstimateError, PycrrError, quietly, warn
-from pycrr.estimators import ESTIMATORS, Method
+from pycrr.estimators import ESTIMATORS, Method, find
 from pycrr.formula.terms import quoted
 from pycrr.intervals.interval import check_level
 from pycrr.models.classical.counts import CaptureNumbers, Frequencies
@@ -36,6 +36,9 @@ def compare(
     *,
     by: str | Sequence[str] | None = None,
     imputation: str | None = None,
+    times: str | None = None,
+    rate: str | None = None,
+    exposure: str | None = None,
     level: float = 0.95,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -57,6 +60,9 @@ def compare(
         two lists, by Chapman's estimate.
     imputation
         The column that numbers stacked, imputed copies. Each method is then pooled over them.
+    times, rate, exposure
+        As in `pycrr.one_list`. With any of them the data are one list, and its families are
+        compared.
     level
         The level of every interval.
     seed
@@ -91,6 +97,9 @@ def compare(
     """
     check_level(level)
     terms = tuple(split_terms(by) if isinstance(by, str) else by or ())
+    stated = {"times": times, "rate": rate, "exposure": exposure}
+    if shared := {key: value for key, value in stated.items() if value is not None}:
+        data = find("one_list").read(data, shared, keep=columns_of(terms), imputation=imputation)
     if not isinstance(data, CaptureData | Frequencies):
         data = read(data, keep=columns_of(terms), imputation=imputation)
     shown = data
@@ -102,7 +111,7 @@ def compare(
         grouping_columns(rows, terms)
         if imputation:
             shown = cast(CaptureNumbers, imputed_copies(rows, imputation)[1][0]).frequencies()
-    plans = list(_plans(data, imputation, seed))
+    plans = list(_plans(data, imputation, seed, shared))
     with stage("Comparing", len(plans) + bool(terms), progress, cancel) as advance:
 
         def finished(line: Line) -> None:
@@ -117,7 +126,9 @@ def compare(
         groups = None
         if terms:
             wanted = "chapman" if len(data.lists) == 2 else "search"
-            method, analysis = next((x for x in plans if x[1].estimator == wanted), plans[0])
+            fitting = (x for x, line in zip(plans, lines, strict=True) if not line.set_aside)
+            named = (x for x in plans if x[1].estimator == wanted)
+            method, analysis = next(named, None) or next(fitting, plans[0])
             groups = _line(data, level, (method, replace(analysis, by=terms)), n_jobs)
             advance()
     result = Comparison(
@@ -129,7 +140,7 @@ def compare(
 
 
 def _plans(
-    data: CaptureData | Frequencies, imputation: str | None, seed: int
+    data: CaptureData | Frequencies, imputation: str | None, seed: int, shared: Mapping[str, str]
 ) -> Iterator[tuple[Method, Analysis]]:
     frequencies = isinstance(data, Frequencies)
     for row in ESTIMATORS.values():
@@ -138,9 +149,9 @@ def _plans(
             if method.frequencies == frequencies and (
                 frequencies or fewest <= len(data.lists) <= most
             ):
-                analysis = Analysis(row.name, method.options, imputation=imputation)
+                analysis = Analysis(row.name, {**shared, **method.options}, imputation=imputation)
                 if analysis.takes("seed") and seed != 0:
-                    analysis = replace(analysis, options={**method.options, "seed": seed})
+                    analysis = replace(analysis, options={**analysis.options, "seed": seed})
                 yield method, analysis
 
 

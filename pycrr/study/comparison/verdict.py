@@ -18,6 +18,7 @@ _FEW_LISTS = "the lists do not all depend on each other at once"
 _HIDDEN_KINDS = "the lists are independent within a few hidden kinds of case"
 _LIKE_THE_RARE = "the cases that were missed resemble those that were seen rarely"
 _OF_HIDDEN_KINDS = ("latent_class", "bayes_classes")
+_FAR_APART = 1.5  # the ratio of two estimates that both fit
 _UNSEEN = "A group that no list reaches would be missed by every method."
 
 
@@ -126,7 +127,9 @@ class Judgement:
         if round(low.size) == round(others[-1].size):
             return f"Each estimates {low.size:,.0f}."
         ends = (f"{line.size:,.0f} ({line.method.title})" for line in (low, others[-1]))
-        return f"Their estimates run from {' to '.join(ends)}."
+        ratio = others[-1].size / low.size
+        apart = f" They differ {ratio:.1f}-fold, and the data cannot choose between them."
+        return f"Their estimates run from {' to '.join(ends)}." + apart * (ratio >= _FAR_APART)
 
     def _weight(self) -> str:
         """How much it means that the methods say what they say."""
