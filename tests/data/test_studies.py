@@ -130,6 +130,7 @@ def test_totals_in_place_of_a_file(capsys):
     for totals, words in (((20, 75, 30), "only 20"), ((1, 2), "three"), ((9, 8, -1), "three")):
         with pytest.raises(DataError, match=words):
             pycrr.read(totals=totals)
+    refused("marked,caught,recaptured\n150,,30\n", "'caught' is blank in row 2")
     refused(TABLE, "or else --totals", totals=(150, 75, 30))
 
 

@@ -79,8 +79,9 @@ def are_named(table: Records) -> bool:
 
 def _numeric(table: Records, options: Options) -> list[Column]:
     numeric = [c for c in table.columns if values.is_numeric(c) or counts.is_suppressed(c)]
-    if order := _in_order([column.name for column in numeric]):
-        return [numeric[k] for k in sorted(order)]
+    named = table.columns if len(table) == 1 else numeric  # a faulty cell is then reported
+    if order := _in_order([column.name for column in named]):
+        return [named[k] for k in sorted(order)]
     rest = [c for c in numeric if not words.names_label(c.name) and c.name not in options.kept]
     return rest if len(numeric) > 3 else numeric
 
@@ -148,7 +149,7 @@ def _check_rounds(table: Records, options: Options) -> None:
     label = next((name for name in table.names if not _is_total(name)), "")
     if label and _in_order([*numbers]) and all(x[0] > 0 for x in numbers.values()):
         choices.append(Choice("each row is a study of its own", {}, {"by": label}))
-    if choices and not (options.lists or options.count):
+    if choices and len(table) > 1 and not (options.lists or options.count):
         fact = f"Found no list among {quoted(table.names)}. They may be totals by round."
         raise ask(fact, *choices).error(NoListsError)
 
