@@ -79,7 +79,7 @@ def loglinear(
     """
     if not isinstance(offset, Mapping | None):
         raise ModelError('offset takes terms and their coefficients, such as {"A:B": 0.69}.')
-    data = read(data)
+    data = read(data, model=model)
     again = partial(loglinear, model=model, offset=offset, method=method, information=information)
     design = build_design(data, model).with_fixed(offset or {})
     assert design.formula is not None
