@@ -79,8 +79,10 @@ plain_value <- function(x, depth = 0L) {
   lapply(unclass(x), plain_value, depth + 1L)
 }
 
+# A package's data set, or the value of a call that has only constants.
 traced_dataset <- function(run, name) {
-  plain_value(watch$values[[paste("data", name)]][[1L]])
+  held <- watch$values[[paste("data", name)]]
+  plain_value(if (is.null(held)) unnoticed(eval(str2lang(name), globalenv())) else held[[1L]])
 }
 
 # Whether each piece of code gives a result that is small enough to print.

@@ -65,7 +65,7 @@ def _new_label(sheet: Sheet, rows: Rows, rng: random.Random) -> Rows:
     """A copy of the rows of a group, under a label that is new."""
     for j in sheet.labels[:3]:
         labels = sheet.column(j)
-        new = _NEW_LABEL if j in sheet.texts else max(map(int, labels)) + 1
+        new = max(map(int, labels)) + 1 if j in sheet.numbers else _NEW_LABEL
         group = [row for row in rows if j < len(row) and _text(row[j]) == labels[0]]
         group = group if sheet.counts else rng.sample(group, (len(group) + 1) // 2)
         copies = (_scaled(sheet, row, rng.uniform(0.6, 1.7)) for row in group)

@@ -153,12 +153,13 @@ class Flow:
     def words(self, node: Node, plots: bool = True) -> set[str]:
         """The free names of code, and the variables of its formulas and of those in its text."""
         words = free_names(node if plots else _without_plots(self._t, node))
+        named = self.kinds if plots else self._functions
         for part in node.walk():
             if part.kind.only("formula"):
                 words |= set(part.kind.names)
             elif part.type == "character" and "~" in (part.value or ""):
                 words |= set(re.findall(r"[A-Za-z.][\w.]*", part.value))
-            elif part.type == "character" and part.value in self._functions:  # as do.call takes one
+            elif part.type == "character" and part.value in named:  # as do.call and dump take one
                 words.add(part.value)
             elif part.head in BY_NAME and part.args:
                 words |= self._by_name(part)

@@ -68,10 +68,15 @@ class Sheet:
 
     @cached_property
     def labels(self) -> list[int]:
-        """The columns that put rows in groups."""
-        few = (j for j in (*self.texts, *self.numbers) if len(set(self.column(j))) <= _MOST_LABELS)
-        codes = (j for j in few if j in self.texts or all(map(_WHOLE.fullmatch, self.column(j))))
-        return [j for j in codes if j not in self.marks]
+        """The columns that put rows in groups, those that the script names first."""
+        unnamed = (j for j in range(self.width) if j not in {*self._used(), *self.counts})
+        found = []
+        for j in (*self.texts, *self.numbers, *unnamed):
+            words = set(self.column(j))
+            codes = j in self.numbers and all(map(_WHOLE.fullmatch, words)) and j not in self.marks
+            if 0 < len(words) <= _MOST_LABELS and (codes or not all(map(_NUMBER.fullmatch, words))):
+                found.append(j)
+        return found
 
     def _used(self) -> list[int]:
         """The columns that the script names and those of 0 and 1, or all if it names none."""

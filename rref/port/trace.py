@@ -360,9 +360,18 @@ def _read(name: str, folder: Path) -> Trace:
         }
         ended["wrote"] = {path: written_text(Path(copy)) for path, copy in ended.get("wrote", ())}
         node = tree and Node.read(tree, begun["file"], whole.get("kinds", {}))
+        ended["attached"] = list(dict.fromkeys([*ended.get("attached", ()), *_loaded(node)]))
         text = _unmuted(printed.get(index, ""))
         trace.statements.append(Statement(index=index, node=node, printed=text, **begun, **ended))
     return trace
+
+
+def _loaded(node: Node | None) -> list[str]:
+    """The package that a statement asks for, which a profile may have attached already."""
+    while node and node.head.startswith("suppress") and node.args:
+        node = node.args[0]
+    plain = node and node.head == "library" and len(node.args) == 1
+    return [node.args[0].word] if node and plain and node.args[0].word else []
 
 
 def _unmuted(text: str) -> str:

@@ -35,6 +35,7 @@ plot(d$n)
 main <- glm(n ~ A + B + C, poisson, d)
 spread <- fivenum(d$n)
 print(spread[5] / total)
+lists <- data.frame(name = c("A", "B"), colour = rainbow(2))
 """
 
 
@@ -122,6 +123,7 @@ class TestAChoiceFromTheData:
             == 0
         )
         ported = runpy.run_path(str(path))
+        assert ported["lists"]["colour"].tolist() == ["#FF0000", "#00FFFF"]
         assert ported["ESTIMATES"] == {"line 10: glm": ported["main"]}
         theirs = next(
             x["expected"]
