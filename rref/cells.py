@@ -101,6 +101,7 @@ class Cell:
     lacks: Literal["value", "expected"] | None = None
     mc_error: float | None = None
     from_pycrr: bool = False
+    by: str = "pycrr"  # the program that gave `value`
 
     @property
     def cell(self) -> str:

@@ -12,13 +12,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from rref.cells import RTOL, Cell, Reference, judge
+from rref.cells import RTOL, Cell, Reference, Within, judge
 from rref.port.registry import registry
 
 NUMBER = re.compile(r"(?<![\w.])-?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|-?\b[Ii]nf\b")
 _COMMA = re.compile(r"(?<![^;\t\n])(-?\d+),(\d+(?:e[-+]?\d+)?)(?![^;\t\r\n])")
 _BOUND = re.compile(r"< ?\d[\d.]*e-\d+")  # a p-value too small to print
 _FLOOR = 1e-9  # rounding error that stands for zero, as in a saturated model's deviance
+_LIKELY = 0.01  # the least chance at which two numbers that agree are taken to have rounded apart
+_ROUNDED = "Both sides are rounded, and numbers that agree can round to neighbours."
 _MOST_RANDOM = 1000
 MOST_NUMBERS = 3000
 
@@ -47,11 +49,26 @@ def words_in(text: str) -> list[str]:
 
 def tolerance(token: str, rtol: float = RTOL) -> float:
     """Half a unit of the last digit. A whole number is a count, or was rounded on both sides."""
-    mantissa, _, power = token.partition("e")
     if not math.isfinite(value := float(token)):
         return 0.0
-    unit = 10.0 ** (int(power or 0) - len(mantissa.partition(".")[2]))
-    return unit / 2 + rtol * abs(value) + _FLOOR
+    return _unit(token) / 2 + rtol * abs(value) + _FLOOR
+
+
+def _unit(token: str) -> float:
+    mantissa, _, power = token.partition("e")
+    return 10.0 ** (int(power or 0) - len(mantissa.partition(".")[2]))
+
+
+def rounded_apart(value: float, token: str, rtol: float = RTOL) -> bool:
+    """Whether two rounded decimals are neighbours, with so many digits that rounding may part them.
+
+    304.31563 and 304.31543 agree to 1e-6, and print as 304.316 and 304.315.
+    """
+    if "." not in token or not math.isfinite(value):
+        return False
+    unit, theirs = _unit(token), float(token)
+    neighbours = math.isclose(abs(value - theirs), unit, rel_tol=1e-4)
+    return neighbours and rtol * abs(theirs) >= _LIKELY * unit
 
 
 def same_text(ours: str, theirs: str) -> bool:
@@ -62,7 +79,7 @@ def same_text(ours: str, theirs: str) -> bool:
     if len(a) != len(b) or NUMBER.sub("", ours).split() != NUMBER.sub("", theirs).split():
         return False
     return all(
-        x == y or abs(float(x) - float(y)) <= RTOL * abs(float(y))
+        x == y or abs(float(x) - float(y)) <= RTOL * abs(float(y)) or rounded_apart(float(x), y)
         for x, y in zip(a, b, strict=True)
     )
 
@@ -124,5 +141,7 @@ def number_cell(
         rtol=0,
         atol=tolerance(token, rtol),
     )
+    if cell.verdict == "differs" and value is not None and rounded_apart(value, token, rtol):
+        return cell.under(Within(_ROUNDED, atol=_unit(token) + tolerance(token, rtol) / 100))
     lacking = {"lacks": "value", "reason": "R printed this number, and the port does not."}
     return replace(cell, **lacking) if value is None else cell  # type: ignore[arg-type]

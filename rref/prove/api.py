@@ -212,7 +212,7 @@ class _Prover:
         trace = self.program.trace
         return Outcome(
             title=f"rref prove: {names}: {verdict}",
-            cells=[replace(cell, suite=trace.name) for cell in self.cells],
+            cells=[replace(cell, suite=trace.name, by="Python") for cell in self.cells],
             notes=notes,
             versions={f"{name} (live)": version for name, version in trace.versions.items()},
             extra={

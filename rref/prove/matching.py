@@ -8,7 +8,15 @@ from pathlib import Path
 
 from rref.cells import Cell, judge
 from rref.port.checks import printed_figures
-from rref.port.figures import MOST_NUMBERS, NUMBER, paired, tolerance, with_points, words_in
+from rref.port.figures import (
+    MOST_NUMBERS,
+    NUMBER,
+    paired,
+    rounded_apart,
+    tolerance,
+    with_points,
+    words_in,
+)
 from rref.port.outline import spread
 from rref.port.trace import Statement
 
@@ -63,8 +71,17 @@ class Figure:
         theirs = self.tokens[j]
         if ours in _WORDS or theirs in _WORDS:
             return ours == theirs
-        room = tolerance(theirs, self.rtol) + (self.slack[j] if self.slack else 0)
-        return float(ours) == float(theirs) or abs(float(ours) - float(theirs)) <= room
+        return float(ours) == float(theirs) or abs(float(ours) - float(theirs)) <= self.room(
+            j, ours
+        )
+
+    def room(self, j: int, ours: str) -> float:
+        """The tolerance for one of R's numbers."""
+        theirs = self.tokens[j]
+        both_rounded = rounded_apart(float(ours), theirs, self.rtol)
+        return tolerance(theirs, self.rtol) * (1 + both_rounded) + (
+            self.slack[j] if self.slack else 0
+        )
 
 
 def _some(tokens: list[str]) -> list[str]:
@@ -139,8 +156,7 @@ def _at(places: Sequence[int], i: int | None) -> int | None:
 def _cell(figure: Figure, j: int, ours: str | None) -> Cell:
     theirs = figure.tokens[j]
     a, b = (x if x is None or x in _WORDS else float(x) for x in (ours, theirs))
-    room = 0.0 if theirs in _WORDS else tolerance(theirs, figure.rtol)
-    room += figure.slack[j] if figure.slack else 0
+    room = 0.0 if ours is None or {ours, theirs} & {*_WORDS} else figure.room(j, ours)
     where = {"part": figure.file, "row": f"number {j + 1}"}
     cell = judge(figure.title, a, b, "r-live", rtol=0, atol=room, **where)
     if ours is None:

@@ -156,7 +156,7 @@ def _values(cell: Cell) -> str:
     if cell.value is None and cell.expected is None and not cell.lacks:
         return ""
     ours, theirs = shown(cell)
-    text = f": pycrr {ours}, {REFERENCES[cell.reference]} {theirs}"
+    text = f": {cell.by} {ours}, {REFERENCES[cell.reference]} {theirs}"
     if cell.source:
         return f"{text}, held to {spell(cell.held_to)}"
     return text if cell.tolerance is None else f"{text}, tolerance {cell.tolerance:.2g}"

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from pycrr.errors import DataError
 from rref.port.code import Code, formatted, literal
-from rref.port.figures import figures_of, numbers_in, paired
+from rref.port.figures import figures_of, number_cell, numbers_in, paired
 from rref.port.scope import Names
 from rref.port.script import read_script
 
@@ -31,6 +31,20 @@ def test_text_stays_text(before, after):
 def test_only_figures_are_numbers():
     printed = "[1] 12.5 -3e-04\n     [,1]\n[1,] Inf\nc1:c2 <2e-16\n<environment: 0x55>\n"
     assert numbers_in(figures_of(printed)) == ["12.5", "-3e-04", "Inf"]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "verdict"),
+    [
+        (304.316, "304.315", "match"),
+        (304.3159, "304.315", "differs"),
+        (304.317, "304.315", "differs"),
+        (304.4, "304.3", "differs"),
+        (30432.0, "30431", "differs"),
+    ],
+)
+def test_only_two_long_rounded_numbers_may_be_neighbours(ours, theirs, verdict):
+    assert number_cell("", 0, ours, theirs, "r-live", 1e-6).verdict == verdict
 
 
 def test_each_of_our_numbers_answers_for_one_of_rs():
