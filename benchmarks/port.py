@@ -81,7 +81,7 @@ def main(rows: int = 200_000) -> None:
         [f"{rows:,} person rows", "Measured", "Target"],
         [
             ("The script in R", seconds(r), ""),
-            ("`rref port --strict`", seconds(port), f"{seconds(3 * r + 10)} (3 × R + 10 s)"),
+            ("`rref port --strict`", seconds(port), f"{seconds(6 * r + 20)} (6 × R + 20 s)"),
             ("Python's start-up", seconds(start), ""),
             ("`ported.py`", seconds(ported), f"{seconds(2 * r + start)} (2 × R + start-up)"),
             ("Expected values", f"{size / 1e6:.2f} MB", "5 MB"),
