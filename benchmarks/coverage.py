@@ -6,7 +6,7 @@ Run ``python -m benchmarks.coverage [--samples N] [--jobs N] [SETTING...]``.
 
 import argparse
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -38,7 +38,12 @@ class Setting:
     def batched(self) -> bool:
         """Whether the bootstrap fits its samples together. If not, a study of it takes hours."""
         function = getattr(self.estimator, "func", self.estimator)
-        return function in (pycrr.petersen, pycrr.loglinear, pycrr.rasch, pycrr.search)
+        return function not in (
+            pycrr.chapman,
+            pycrr.capture_model,
+            pycrr.latent_class,
+            pycrr.huggins,
+        )
 
 
 def _two(size: int, first: float, second: float) -> Callable[[], made.Population]:
@@ -117,7 +122,7 @@ SETTINGS = {
 
 
 def one_sample(
-    setting: Setting, population: made.Population, seed: int, slow_too: bool
+    setting: Setting, population: made.Population, seed: int, methods: Sequence[str]
 ) -> dict[str, Any] | None:
     """The estimate and whether each interval covers. A missing interval does not cover."""
     warnings.simplefilter("ignore", PycrrWarning)
@@ -128,9 +133,7 @@ def one_sample(
     except NoEstimateError:
         return None
     found = {"size": fit.size, "default": fit.interval_methods[0]}
-    for method in (name for name in METHODS if name in fit.interval_methods):
-        if method == "bootstrap" and not (setting.batched or slow_too):
-            continue
+    for method in (name for name in methods if name in fit.interval_methods):
         options = {"replicates": REPLICATES, "seed": seed, "progress": False}
         try:
             lower, upper = fit.conf_int(method, **(options if method == "bootstrap" else {}))
@@ -140,10 +143,13 @@ def one_sample(
     return found
 
 
-def row(setting: Setting, samples: int | None, jobs: int, slow_too: bool) -> list[str]:
+def row(
+    setting: Setting, methods: Sequence[str], samples: int | None, jobs: int, slow_too: bool
+) -> list[str]:
+    run = [name for name in methods if name != "bootstrap" or setting.batched or slow_too]
     population, samples = setting.population(), samples or setting.samples
     results = Parallel(jobs)(
-        delayed(one_sample)(setting, population, i, slow_too) for i in range(samples)
+        delayed(one_sample)(setting, population, i, run) for i in range(samples)
     )
     fits = [result for result in results if result]
     error = np.array([fit["size"] for fit in fits]) / population.size - 1
@@ -156,12 +162,12 @@ def row(setting: Setting, samples: int | None, jobs: int, slow_too: bool) -> lis
 
     bias = [f"{error.mean():+.1%}", f"{np.median(error):+.1%}"]
     failed = f"{samples:,} ({samples - len(fits)})"
-    return [setting.about, f"{population.size:,}", failed, *bias, *map(coverage, METHODS)]
+    return [setting.about, f"{population.size:,}", failed, *bias, *map(coverage, methods)]
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("settings", nargs="*", metavar="SETTING", help=", ".join(SETTINGS))
+def main(settings: Mapping[str, Setting], methods: Sequence[str], about: str) -> None:
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("settings", nargs="*", metavar="SETTING", help=", ".join(settings))
     parser.add_argument("--samples", type=int, help="default: 1,000 to 4,000, by the cost")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument(
@@ -171,9 +177,13 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", PycrrWarning)
     header = ["Setting", "Size", "Samples (no estimate)", "Mean bias", "Median bias"]
     print_table(
-        [*header, "Profile", "Log-normal", "Wald", "Bootstrap"],
+        [*header, *(name.title().replace("Logn", "Log-n") for name in methods)],
         (
-            row(SETTINGS[name], args.samples, args.jobs, args.all_bootstraps)
-            for name in args.settings or SETTINGS
+            row(settings[name], methods, args.samples, args.jobs, args.all_bootstraps)
+            for name in args.settings or settings
         ),
     )
+
+
+if __name__ == "__main__":
+    main(SETTINGS, METHODS, __doc__)

@@ -11,7 +11,7 @@ from scipy.special import expit
 import pycrr
 from pycrr import CaptureData
 
-Draw = Callable[[np.random.Generator], CaptureData]
+Draw = Callable[[np.random.Generator], object]  # what an estimator takes
 
 
 @dataclass(frozen=True)
