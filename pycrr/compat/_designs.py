@@ -15,8 +15,8 @@ def as_count_regression(fit: OneListFit) -> dict[str, Any]:
     tally = layout.tally
     stratum = np.searchsorted(tally.starts, np.arange(len(tally.times)), side="right") - 1
     return {
-        "X": layout.columns[stratum],
-        "offset": np.broadcast_to(layout.model.offset, len(layout.columns))[stratum],
+        "X": layout.columns.T[stratum],
+        "offset": np.broadcast_to(layout.model.offset, len(tally.starts))[stratum],
         "y": tally.times,
         "w": tally.counts[0],
         "group": fit._reported_groups()[stratum] + 1,

@@ -17,6 +17,7 @@ from pycrr.engines.truncated.jets import Jet, exp, log, softplus
 from pycrr.engines.truncated.tally import Tally
 
 RATE, DISPERSION, ONES = "log rate", "log dispersion", "logit of extra ones"
+_CERTAIN = 10.0  # a log rate at which no case is seen as seldom as twice
 Predictors = Mapping[str, Jet]
 
 
@@ -73,7 +74,7 @@ class CountFamily:
         """The cases missed for each of the `witnesses`."""
         zero = self._logs(at)[1]
         zero = zero - softplus(at[ONES]) if self.inflation == "all" else zero
-        odds = 1 / np.expm1(-zero.value)
+        odds = np.exp(zero.value) / -np.expm1(zero.value)
         return zero.through(odds, lambda: (slope := odds * (1 + odds), slope * (1 + 2 * odds)))
 
     def variance(self, at: Predictors) -> Floats:
@@ -89,9 +90,12 @@ class CountFamily:
         members = 1 + self.odds(at).value
         chance = zero + np.log((1 - share) * members)
         for times in range(1, most + 1):
-            chance = chance + slope + np.log((1 + dispersion * (times - 1)) / times)
-            extra = share * (members if self.inflation == "all" else 1) if times == 1 else 0
-            yield np.exp(chance) + extra
+            chance += slope
+            chance += np.log((1 + dispersion * (times - 1)) / times)
+            if times == 1:
+                yield np.exp(chance) + share * (members if self.inflation == "all" else 1)
+            else:
+                yield np.exp(chance)
 
     def _logs(self, at: Predictors) -> tuple[Jet, Jet]:
         """The slope and the zero."""
@@ -131,12 +135,13 @@ class Chao(Zelterman):
         return exp(-at[RATE] - softplus(at[RATE] + -math.log(2)))
 
     def variance(self, at: Predictors) -> Floats:
-        odds = self.odds(at).value
-        chance = np.exp(-np.exp(at[RATE].value) - np.log(odds))  # of being seen once or twice
-        return (1 - chance) * (1 + odds) ** 2
+        rate = np.exp(np.minimum(at[RATE].value, _CERTAIN))
+        chance = np.exp(-rate) * rate * (1 + rate / 2)  # of being seen once or twice
+        return (1 - chance) * (1 + self.odds(at).value) ** 2
 
     def frequencies(self, at: Predictors, most: int) -> Iterator[Floats]:
-        rate, start = at[RATE].value, np.log(self.odds(at).value)
+        rate = np.minimum(at[RATE].value, _CERTAIN)
+        start = -rate - np.log1p(np.exp(rate) / 2)
         for times in range(1, most + 1):
             yield np.exp(start + times * rate - gammaln(times + 1))
 

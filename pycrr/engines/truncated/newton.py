@@ -77,7 +77,7 @@ class Peaks(NamedTuple):
     missed: Floats  # by stratum; infinite where it grows without end
 
 
-def maximise(model: CountRegression, tally: Tally, start: Floats, tolerance: float = 1e-6) -> Peaks:
+def maximise(model: CountRegression, tally: Tally, start: Floats, tolerance: float = 3e-5) -> Peaks:
     """Newton's method, with steps halved until they gain.
 
     A climb ends with a step shorter than `tolerance`, whose square is then about its error, or

@@ -140,6 +140,10 @@ def _family(family: str, inflation: str | None) -> CountFamily:
 
 def _require_repeats(seen: set[int], family: CountFamily) -> None:
     """`seen` has those of 1, 2 and 3 (or more) that some case has as its number of captures."""
+    if isinstance(family, Zelterman) and seen == {3}:
+        raise NoEstimateError(
+            "No estimate exists: this family uses the cases seen once or twice, and there are none."
+        )
     if seen == {1}:
         fault = "no case was seen more than once"
     elif isinstance(family, Zelterman) and 2 not in seen:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from pycrr._codes import first_rows, row_codes, run_starts
+from pycrr._codes import first_rows, level_codes, row_codes, run_starts
 from pycrr._typing import Bools, Floats, Ints
 from pycrr.data.capture import require_names
 from pycrr.data.rows import RowData
@@ -38,7 +38,7 @@ class RateDesign:
     model: CountRegression
     tally: Tally
     names: list[str]
-    columns: Floats  # the kept ones, with a row for each stratum
+    columns: Floats  # the kept ones, by strata
     kept: Bools
     basis: Floats
     stratum: Ints  # of each row
@@ -64,24 +64,27 @@ class RateDesign:
                 "covariate. Leave it out of the model and the strata."
             )
         used = list(dict.fromkeys(used))
+        # Text is numbered once here, and not again for the strata, the columns and the report.
+        texts = [name for name in used if pd.api.types.is_string_dtype(frame[name].dtype)]
+        coded = {name: pd.Categorical.from_codes(*level_codes(frame[name])) for name in texts}
+        frame = frame[used].assign(**coded)
         codes = row_codes([frame[name] for name in used], len(frame))
         first = first_rows(codes)
-        columns, names, offset = _columns(formula, frame)
-        offset = offset + _log_exposure(frame[exposure]) if exposure else offset
+        columns, names, offset = _columns(formula, frame, first)
+        offset = offset + _log_exposure(rows.covariates[exposure]) if exposure else offset
 
         cell = row_codes([codes, times.astype(np.int64)], len(frame))
         one = first_rows(cell)
         counts = np.bincount(cell, rows.counts).astype(float)[None]
         tally = Tally(counts, times[one], run_starts(codes[one]))
-        columns = columns[first]
         kept, basis = _orthonormal(columns, family.fitted_cases(tally)[0])
         if not kept.all() and (_orthonormal(columns, family.witnesses(tally)[0])[0] > kept).any():
             raise NotIdentifiedError(
                 f"No estimate exists: {names[kept.argmin()]} is not determined by the cases seen "
                 "once or twice, which are all that this family fits. Merge levels, or drop it."
             )
-        columns = columns if kept.all() else columns[:, kept]
-        design = basis.T @ columns.T
+        columns = columns if kept.all() else columns[kept]
+        design = basis.T @ columns
         model = CountRegression(family, design, offset[first] if offset.any() else 0.0)
         reported = _reported(formula, frame.iloc[first], stratum)
         return cls(model, tally, names, columns, kept, basis, codes, reported, used)
@@ -90,20 +93,23 @@ class RateDesign:
         return replace(self.model, family=family)
 
 
-def _columns(formula: Formula, frame: pd.DataFrame) -> tuple[Floats, list[str], Floats]:
+def _columns(formula: Formula, frame: pd.DataFrame, rows: Ints) -> tuple[Floats, list[str], Floats]:
+    """The formula's columns by these rows, their names, and the offset of every row."""
     coder = Coder(frame.__getitem__, len(frame))
-    width = sum(len(block.names) for block in coder.blocks(formula))
-    if width > MOST_COLUMNS or width * len(frame) > MOST_ENTRIES:
+    blocks = [block for block in coder.blocks(formula) if block.names]
+    names = [name for block in blocks for name in block.names]
+    if len(names) > MOST_COLUMNS or len(names) * len(rows) > MOST_ENTRIES:
         raise LimitError(
-            f"The rate has {width:,} parameters for {len(frame):,} rows, and the limits are "
-            f"{MOST_COLUMNS} parameters and {MOST_ENTRIES:,} entries. Merge some levels, and check "
-            "that no column of numbers was read as text."
+            f"The rate has {len(names):,} parameters for {len(rows):,} different rows, and the "
+            f"limits are {MOST_COLUMNS} parameters and {MOST_ENTRIES:,} entries. Merge some "
+            "levels, and check that no column of numbers was read as text."
         )
-    if not width:
+    if not names:
         raise ModelError(f"The rate {formula.text!r} has no parameter. Keep its intercept.")
-    matrix, names = coder.matrix(formula)
-    dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-    return dense, names, coder.offset(formula)
+    columns = np.zeros((len(names), len(rows)))
+    for values, at in (layer for block in blocks for layer in block.layers):
+        columns[at if isinstance(at, int) else (at[rows], np.arange(len(rows)))] = values[rows]
+    return columns, names, coder.offset(formula)
 
 
 def _log_exposure(column: pd.Series) -> Floats:
@@ -118,7 +124,7 @@ def _log_exposure(column: pd.Series) -> Floats:
 
 def _orthonormal(columns: Floats, weights: Floats) -> tuple[Bools, Floats]:
     """The columns that add to those before them, and the matrix that makes those orthonormal."""
-    gram = (columns.T * (weights / weights.sum())) @ columns
+    gram = (columns * (weights / weights.sum())) @ columns.T
     kept, basis = np.zeros(len(gram), dtype=bool), np.eye(len(gram))
     for j in range(len(gram)):
         earlier = basis[:, kept]

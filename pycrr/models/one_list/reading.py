@@ -98,7 +98,8 @@ def _count_column(opened: Opened, times: Column, parts: list[Column]) -> Column 
     asked = (*options.modelled, *options.kept, *options.tested, *(options.covariates or ()))
     taken = [times, *parts, *(column for name in asked for column in table.matching(name))]
     for column in sorted(table.columns, key=lambda c: not words.names_count(c.name, likely=True)):
-        if column in taken or words.names_id(column.name) or words.names_attribute(column.name):
+        other = words.names_id(column.name) or words.names_attribute(column.name)
+        if column in taken or (other and not words.names_label_or_count(column.name)):
             continue
         if values.number_share(column) < 0.5 or not values.is_whole(column):
             continue

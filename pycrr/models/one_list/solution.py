@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.special import chdtrc, chdtri
 
 from pycrr._codes import first_rows, row_codes
@@ -78,33 +79,26 @@ class RateSolution:
     @cached_property
     def whole(self) -> tuple[float, float]:
         """The missed count and its standard error."""
-        missed, errors = self.sizes(np.zeros(len(self.rows.counts), dtype=np.intp))
+        missed, errors = self._sizes(self.layout.model.family.witnesses(self.layout.tally))
         return float(missed[0]), float(errors[0])
 
     def sizes(self, group: Ints) -> tuple[Floats, Floats]:
-        """The same for each group of rows: the sampling variance, and the delta method's."""
-        model, stratum = self.layout.model, self.layout.stratum
-        at = model.predictors(self.theta[None], slopes=True)
-        odds, witnesses = model.family.odds(at), self._witnesses
-
-        def summed(values: Floats) -> Floats:
-            return np.bincount(group, witnesses * values[stratum]).astype(float)
-
-        by_extras = [odds.first.get(i, 0 * odds.value) for i in range(1, len(at))]
-        by_rate = odds.first[0][0]
-        slopes = np.array(
-            [*(summed(by_rate * x) for x in model.design), *(summed(x[0]) for x in by_extras)]
-        )
-        variance = summed(model.family.variance(model.predictors(self.theta[None]))[0])
-        variance += (slopes * (self.covariance @ slopes)).sum(axis=0)
-        return summed(odds.value[0]), np.sqrt(variance)
-
-    @cached_property
-    def _witnesses(self) -> Floats:
-        """Those of each row of the data."""
+        """The same for each group of rows."""
         counts = self.rows.counts
         each = Tally(counts[None], self.rows.column("times"), np.arange(len(counts)))
-        return self.layout.model.family.witnesses(each)[0]
+        witnesses = self.layout.model.family.witnesses(each)[0]
+        return self._sizes(sparse.csr_array((witnesses, (group, self.layout.stratum))))
+
+    def _sizes(self, witnesses: Floats) -> tuple[Floats, Floats]:
+        """From groups by strata. The variance is that of sampling, and the delta method's."""
+        model = self.layout.model
+        odds = model.family.odds(at := model.predictors(self.theta[None], slopes=True))
+        by_extras = (odds.first.get(i, 0 * odds.value)[0] for i in range(1, len(at)))
+        by_rate = witnesses @ (model.design * odds.first[0]).T
+        slopes = np.column_stack([by_rate, *(witnesses @ slope for slope in by_extras)])
+        variance = witnesses @ model.family.variance(model.predictors(self.theta[None]))[0]
+        variance += (slopes @ self.covariance * slopes).sum(axis=1)
+        return witnesses @ odds.value[0], np.sqrt(variance)
 
     @cached_property
     def natural(self) -> Floats:
@@ -177,10 +171,20 @@ class RateSolution:
                 "no upper limit, whatever the interval says. Use --family geometric or chao."
             )
             yield warn(ModelWarning, message, Doubt.UNDETERMINED)
-        odds = layout.model.family.odds(layout.model.predictors(self.theta[None])).value[0]
-        heaviest = odds[layout.model.family.witnesses(layout.tally)[0] > 0].max()
-        if (repeats := layout.tally.beyond[0, 0]) < _FEW_REPEATS:
-            message = f"Only {repeats:g} case(s) were seen more than once, so the size is unstable."
+        yield from self._thin_evidence(missed)
+
+    def _thin_evidence(self, missed: float) -> Iterator[str]:
+        model, tally = self.layout.model, self.layout.tally
+        fitted, witnesses = model.family.fitted_cases(tally), model.family.witnesses(tally)
+        heaviest = model.family.odds(model.predictors(self.theta[None])).value[witnesses > 0].max()
+        if fitted.sum() < witnesses.sum() / 2:
+            message = (
+                "Most cases were seen three times or more, but Zelterman's estimate gives them the "
+                "rate of the others, so it may be far too high. Use --family chao."
+            )
+            yield warn(ModelWarning, message)
+        if (repeats := (fitted - tally.ones).sum()) < _FEW_REPEATS:
+            message = f"The rate rests on {repeats:g} case(s) seen again, so the size is unstable."
             yield warn(ModelWarning, message)
         elif heaviest > _HEAVY * (missed + self.rows.observed):
             message = (

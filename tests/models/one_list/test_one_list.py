@@ -122,6 +122,7 @@ def test_a_covariate_far_from_zero_changes_nothing():
         ("seen,sex\n1,f\n,m\n2,f\n", "'seen' is blank in row 3"),
         ("times,sex\n1,f\n2,m\n", "no column 'seen' for --times"),
         ("seen,personas\n1,80\n2,20\n3,5\n", "or 'personas' counts its cases.*--count personas"),
+        ("seen,weight\n1,80\n2,20\n3,5\n", "or 'weight' counts its cases"),
         ("id,seen\n7,2\n7,2\n8,1\n9,1\n", "an id that is repeated"),
     ],
 )
@@ -210,3 +211,10 @@ def test_the_suite_sees_another_variance_for_chao(monkeypatch):
     monkeypatch.setattr(Chao, "variance", CountFamily.variance)
     cells = singlercapture.families(Context(suite="singlercapture", mode="recorded", session=None))
     assert {cell.table for cell in cells if cell.verdict == "differs"} == {"one_list: chao-plain"}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_very_high_rates_miss_nobody():
+    assert pycrr.one_list({900: 5, 950: 9, 1000: 4}).size == 18
+    fit = pycrr.one_list({1: 40, 2: 12, 30: 200}, family="zelterman")
+    assert "far too high" in fit.warnings[0]
