@@ -16,9 +16,8 @@ from pycrr.data._reading.table import BLANK, Column, Records, number_texts
 from pycrr.data.questions import Choice, choice
 from pycrr.errors import DataError
 
-_MEASURE = re.compile(
-    r"\W?\d{1,4}(?:[.,]\d+)* ?\D{0,3}|\d\d?:\d\d.*|(?:\S+ ){4}.*"
-)  # 12 kg, 9:30, prose
+# Such as 12 kg, 9:30, or prose.
+_MEASURE = re.compile(r"\W?\d{1,4}(?:[.,]\d+)* ?\D{0,3}|\d\d?:\d\d.*|(?:\S+ ){4}.*")
 
 
 def as_ids(table: Records, column: Column) -> Column:
@@ -121,9 +120,6 @@ def as_restarting(key: Sequence[str], name: str) -> Choice:
 
 def plausible(column: Column) -> bool:
     """Whether it holds whole numbers or codes, and no dates, measurements or prose."""
-    if values.holds_dates(column):
-        return False
-    if values.number_share(column) > 0.5:
-        return values.is_whole(column)
-    texts = column.values.values()
-    return sum(bool(_MEASURE.fullmatch(text)) for text in texts) < 0.8 * len(texts)
+    if (dated := values.holds_dates(column)) or values.number_share(column) > 0.5:
+        return not dated and values.is_whole(column)
+    return np.mean([bool(_MEASURE.fullmatch(x)) for x in column.values.values()]).item() < 0.8

@@ -29,7 +29,8 @@ def guess_lists(table: Records, free: list[Column], options: Options, log: Log) 
     free = [column for column in free if not is_row_names(table, column)]
     counted = [column for column in free if _is_count(column, free)]
     kinds = {column: _kind(column) for column in free if column not in counted}
-    hinted = [c for c in kinds if _named_otherwise(c.name, kinds[c] == _MARKS, options)]
+    hinted = [c for c in kinds if words.names_attribute(c.name) or c.name in options.tested]
+    hinted += [c for c in kinds if kinds[c] == _MARKS and words.names_id(c.name)]
     for weakest in (_MARKS, _NEGATED, _PRESENT):
         candidates = [column for column, kind in kinds.items() if kind <= weakest]
         if len(lists := [column for column in candidates if column not in hinted]) > 1:
@@ -51,10 +52,6 @@ def _kind(column: Column) -> int:
         return _MARKS if marks else _NEGATED
     present = membership.is_presence(column) and not words.names_case(column.name)
     return _PRESENT if present else _NO
-
-
-def _named_otherwise(name: str, marks: bool, options: Options) -> bool:
-    return words.names_attribute(name) or name in options.tested or (marks and words.names_id(name))
 
 
 def _despite_names(candidates: list[Column], hinted: list[Column], log: Log) -> list[Column]:
@@ -94,21 +91,16 @@ def _mostly_marks(column: Column) -> bool:
         if initials and not no and not column.rows_marked(BLANK):
             return False  # one label throughout, such as S for south
         return yes > 0 or (no > 0 and not initials and not set(column.text) & words.DASHES)
-    if membership.is_presence(column):
-        return False
-    both = yes and (no or column.rows_marked(BLANK))
-    return bool(both and yes + no > 1.5 * strays) or yes + no > 5 * strays
+    enough = 1.5 if yes and (no or column.rows_marked(BLANK)) else 5
+    return yes + no > enough * strays and not membership.is_presence(column)
 
 
 def counts_up(column: Column) -> bool:
     """Whether the column numbers its rows."""
     if not 3 <= column.distinct == len(column.codes) or values.number_share(column) < 1:
         return False
-    numbers = values.numbers(column)
-    rising = (np.diff(numbers[column.codes]) > 0).all()
-    return bool(
-        np.ptp(numbers) == len(numbers) - 1 and (numbers.min() <= 1 or len(numbers) > 7 or rising)
-    )
+    x = values.numbers(column)[column.codes]
+    return bool(np.ptp(x) == len(x) - 1 and (x.min() <= 1 or len(x) > 7 or all(np.diff(x) > 0)))
 
 
 def _no_lists(
