@@ -95,7 +95,7 @@ watch_files <- function(on, seen) {
   files$seen <- seen
   own <- c(R.home(), R.home("share"), .libPaths(), "/proc", "/etc", "/sys", "/dev", "/usr")
   files$private <- normalizePath(own, "/", FALSE)
-  for (name in c("file", "gzfile")) {
+  for (name in c("file", "gzfile", "bzfile", "xzfile", "unz")) {
     instrument("base", name, bquote(description <- .(opened)(description, grepl("^[wa]", open))))
   }
   for (name in DEVICES) reroute("grDevices", name, if (name %in% c("pdf", "postscript")) "file" else "filename", TRUE, FALSE)

@@ -155,6 +155,7 @@ traced <- function(code, ref, printing) {
   if (!sink.number()) sink(watch$console <- file(file.path(watch$folder, "console"), "ab"))
   aside(paste0("\003", watch$index, "\003"))
   watch$on <- TRUE
+  if (!watch$again) for (text in named_files(code)) opened(text, FALSE)
   start <- cpu_seconds()
   outcome <- run_statement(if (watch$again) walked$plain else walked$code, printing)
   seconds <- cpu_seconds() - start
@@ -178,6 +179,16 @@ traced <- function(code, ref, printing) {
     read = json_array(unlist(watch$read)), wrote = json_array(copies), homes = homes(code),
     passed = json_object(unlist(watch$passed)), folder = json_text(getwd())
   )
+}
+
+# Files that are handed to a function without a rule, which may read them unseen, as a database does.
+named_files <- function(code) {
+  if (!is.call(code) || head_name(code) == "function") return(character())
+  name <- head_name(code)
+  unknown <- nzchar(name) && is.null(watch$styles[[name]]) && is.null(watch$own[[name]])
+  texts <- if (unknown && !grepl(paste0(WRITERS, "|^file[.]|^unlink$|^source$"), name)) Filter(is.character, as.list(code))
+  found <- Filter(function(text) isTRUE(utils::file_test("-f", text)), unlist(texts))
+  c(found, unlist(lapply(Filter(is.call, as.list(code)[-1L]), named_files)))
 }
 
 cpu_seconds <- function() sum(proc.time()[c(1L, 2L, 4L, 5L)], na.rm = TRUE)

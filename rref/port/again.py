@@ -47,3 +47,4 @@ class Again:
         self._pool.shutdown(wait=False, cancel_futures=True)
         self._session.close()
         self._pool.shutdown()
+        self._session.close()  # the run that was broken off may have started R anew

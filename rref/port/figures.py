@@ -75,6 +75,7 @@ def same_text(ours: str, theirs: str) -> bool:
     """Whether two strings differ only in the last digits of the numbers in them."""
     if ours == theirs:
         return True
+    ours, theirs = (re.sub(r"(?<=\d)E(?=[-+]\d)", "e", x) for x in (ours, theirs))  # as in Excel
     a, b = numbers_in(ours), numbers_in(theirs)
     if len(a) != len(b) or NUMBER.sub("", ours).split() != NUMBER.sub("", theirs).split():
         return False

@@ -2,6 +2,7 @@
 
 import contextlib
 import keyword
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,12 +10,16 @@ from typing import Any
 from pycrr.compat import base
 from rref.port.code import Code, NoRule, literal
 from rref.port.deparse import deparse
-from rref.port.flow import BY_NAME, Block, Flow, RLine
+from rref.port.flow import BY_NAME, Block, Flow, RLine, nodes_in
 from rref.port.scope import Variable
 from rref.port.syntax import Kind, Node, assigned
 from rref.port.translator import Facts, Translator, recorded
 
 _LISTING = {"list.files", "list.dirs", "dir", "Sys.glob", "dir_ls", "file.exists"}
+# What these give can change while the inputs stay the same, so no stored result stands for it.
+_VOLATILE = {"Sys.Date", "Sys.time", "today", "now", "Sys.getenv", "dbConnect", "system", "system2"}
+_URL = re.compile(r"(https?|ftp)://")
+_R_FORMATS = re.compile(r"\.(rds|rda|rdata)$", re.IGNORECASE)
 # These act on the function or loop around them, which stays behind in Python.
 _ROOTED = {"return", "break", "next", "assign", "missing", "match.arg", "on.exit", "environment"}
 _ROOTED |= {"sys.call", "match.call", "parent.frame", "substitute", "attach", "load", "source"}
@@ -114,7 +119,8 @@ class PortTranslator(Translator):
                 needs.add(word)
         code = deparse(node)
         place = self.place("r", node, code)
-        about = self._about(self.block_now, given) | {"gives": [list(node.kind.seen)] * used}
+        needs |= _saved(self.block_now)
+        about = self._about(self.block_now, given, node) | {"gives": [list(node.kind.seen)] * used}
         text = _call("r", [place, code], given)
         self.pieces[node.id, code] = RLine(place, text, passed, needs, about)
         form = recorded(node.kind, "either")
@@ -171,7 +177,8 @@ class PortTranslator(Translator):
             asked = [x for x in statement.attached if node.args and x == node.args[0].word]
             named = asked if asked and node.head in ("library", "require") else statement.attached
             code, given, needs = "; ".join(f"library({x})" for x in named), {}, set()
-        about = self._about(block, given)
+        needs |= _saved(block)
+        about = self._about(block, given, node)
         sets = self.handed_back(block) if method == "run_r" else {}
         if method == "run_r":
             about["sets"] = {word: list(kind.seen) for word, kind in sets.items()}
@@ -197,25 +204,28 @@ class PortTranslator(Translator):
                 else Variable(name, block.statement.kinds[word], blocked=reason)
             )
 
-    def _about(self, block: Block, given: Mapping[str, tuple[str, Kind]]) -> dict[str, Any]:
-        users = [
-            x
-            for x in self.flow.blocks
-            if x is block or (block.defines and block.index in x.sources)
-        ]
+    def _about(
+        self, block: Block, given: Mapping[str, tuple[str, Kind]], node: Node
+    ) -> dict[str, Any]:
+        """What the port stores for an R line."""
+        every = self.flow.blocks
+        users = [x for x in every if x is block or (block.defines and block.index in x.sources)]
         read = [entry for x in users for entry in x.statement.read]
-        code = [block, *(self.flow.blocks[i - 1] for i in block.sources)]
-        parts = (
-            y
-            for x in code
-            if x.statement.node and (x is block or x.defines)
-            for y in x.statement.node.walk()
-        )
+        called = nodes_in(every[i - 1] for i in block.sources if every[i - 1].defines)
+        parts = [*node.walk(), *called]
+        made = (x for x in read if "copy" not in x and not _R_FORMATS.search(x["path"]))
         return {
             "given": {x: kind.seen[0] for x, (_, kind) in given.items() if len(kind.modes) == 1},
             "lists": any("copy" in x for x in read) or any(x.head in _LISTING for x in parts),
-            "made": sorted({base.inside(x["given"]) for x in read if "copy" not in x}),
+            "made": sorted({base.inside(x["given"]) for x in made}),
+            "volatile": any(x.head in _VOLATILE or _URL.match(x.word) for x in parts),
         }
+
+
+def _saved(block: Block) -> set[str]:
+    """The files in R's formats that the script saved and here reads. Only R can write those."""
+    made = (x["path"] for x in block.statement.read if "copy" not in x)
+    return set(filter(_R_FORMATS.search, made))
 
 
 def _can_stand_alone(node: Node, used: bool) -> bool:
@@ -231,7 +241,8 @@ def _can_stand_alone(node: Node, used: bool) -> bool:
 def _call(method: str, words: Sequence[str], given: Mapping[str, tuple[str, Kind]]) -> str:
     """The script's names are keywords where Python allows it, and else text."""
     plain = {x for x in given if x.isidentifier() and x.isascii() and not keyword.iskeyword(x)}
-    parts = [*map(literal, words), *(f"{x}={y}" for x, (y, _) in given.items() if x in plain)]
+    lines = (" ".join(map(literal, x.splitlines(keepends=True))) for x in words)  # one a line
+    parts = [*lines, *(f"{x}={y}" for x, (y, _) in given.items() if x in plain)]
     if others := [f"{literal(x)}: {y}" for x, (y, _) in given.items() if x not in plain]:
         parts.append(f"**{{{', '.join(others)}}}")
     return f"PORT.{method}({', '.join(parts)})"

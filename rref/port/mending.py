@@ -25,7 +25,7 @@ class Mending:
         self._program = program
         self._tried: dict[int, set[str]] = defaultdict(set)
         self._careful: dict[int, set[int]] = defaultdict(set)
-        self._guards: dict[int, set[str]] = defaultdict(set)
+        self._guards: dict[int, tuple[set[str], str]] = {}  # by the faulty block, with the reason
         self._aside: set[int] = set()
         self._in_r: dict[int, str] = {}
         self._lost: dict[int, str] = {}
@@ -35,7 +35,11 @@ class Mending:
 
     def choices(self, careful: set[int]) -> Choices:
         every = careful.union(*self._careful.values())
-        return Choices(every, self._guards, self._aside, self._in_r, self._lost, self._apart)
+        guards: dict[int, set[str]] = defaultdict(set)
+        for index, (kinds, _) in self._guards.items():
+            for reader in self._readers(index):
+                guards[reader] |= kinds
+        return Choices(every, guards, self._aside, self._in_r, self._lost, self._apart)
 
     def faults(self, trial: Trial) -> Iterator[Block]:
         """The blocks at which the port first goes wrong.
@@ -56,6 +60,8 @@ class Mending:
     def mend(self, trial: Trial, block: Block) -> bool:
         """Take the next step for a block. Returns whether there was one."""
         error = trial.errors.get(block.index)
+        if error and trial.name != INPUTS and not trial.case.in_kind and self._unguard(block):
+            return True
         if error and trial.name != INPUTS and not self._is_unfair(trial, block, error):
             return self._mend_stop(block, error)
         if not block.whole and not _is_final(error) and self._generalize(trial, block):
@@ -103,18 +109,25 @@ class Mending:
         return False
 
     def _guard(self, trial: Trial, block: Block) -> bool:
+        """Stop on such data, where that keeps a figure in Python."""
         kinds = {x.guard for x in trial.case.alterations} - {""}
-        readers = [x.index for x in self._program.upstream(block) if x.reads_table]
-        # A guard that a value without a figure brought in would stop the figures too.
-        if self._program.is_spare(block) or block.whole:
+        before = self._guards.get(block.index, (set(), ""))[0]
+        useless = self._program.is_spare(block) or self._program.blocker(block)
+        if useless or kinds <= before or not self._readers(block.index):
+            self._guards.pop(block.index, None)
             return False
-        if self._once(block, f"guard {trial.name}") and any(
-            kinds - self._guards[i] for i in readers
-        ):
-            for index in readers:
-                self._guards[index] |= kinds
-            return True
-        return False
+        self._guards[block.index] = kinds | before, _reason(trial, block)
+        return True
+
+    def _unguard(self, reader: Block) -> bool:
+        """A guard that stops even resampled data would leave the port of no use."""
+        causes = [index for index in self._guards if reader.index in self._readers(index)]
+        self._in_r |= {index: self._guards.pop(index)[1] for index in causes}
+        return bool(causes)
+
+    def _readers(self, index: int) -> list[int]:
+        upstream = self._program.upstream(self._program.blocks[index - 1])
+        return [x.index for x in upstream if x.reads_table]
 
     def _near(self, block: Block) -> set[int]:
         return {x.index for x in self._program.upstream(block) if x.defines or x is block}

@@ -29,6 +29,9 @@ class Piece:
         For a whole statement, the variables to hand back. None for a part that has a value.
     files
         By name, the files that it may read.
+    wanted, printing, optional, volatile
+        Whether its value is used, R prints that value, a failure changes nothing, and it asks the
+        clock, a database or the network.
     """
 
     place: str
@@ -40,6 +43,7 @@ class Piece:
     wanted: bool = True
     printing: bool = False
     optional: bool = False
+    volatile: bool = False
     files: Mapping[str, Path] = field(default_factory=dict)
 
 

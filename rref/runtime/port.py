@@ -87,13 +87,15 @@ class Port(base.Port):
             likes={name: like for name, (_, like) in made.items()},
             stream=base.stream.state(),
             files={name: path for name, path in sorted(files.items()) if path.is_file()},
+            # The proof and the written test hold even such a line to what R once gave.
+            volatile=about.get("volatile", False) and "journals" not in base.OVERRIDES,
             **how,
         )
 
     def _marks(self, piece: Piece) -> tuple[list[Any], list[Any]]:
         files = {name: _content(path) for name, path in piece.files.items()}
         given = [piece.code, piece.sets, dict(piece.values), files, list(self.arguments)]
-        return marks(given), marks(list(piece.stream))
+        return marks([*given, piece.volatile]), marks(list(piece.stream))
 
     def _answer(self, piece: Piece) -> Entry:
         entry = self._journal.answer(piece, *self._marks(piece))
