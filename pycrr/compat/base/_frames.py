@@ -207,7 +207,8 @@ def merge(
         turn = order(*(key[source] for key in (pairs if by_columns else [joint]))) - 1
         i, j, source = i[turn], j[turn], source[turn]
     rest = [x.drop(columns=keys[0]), y.drop(columns=keys[1])]
-    labels, columns = list(keys[0]), [pair[source] for pair in pairs]
+    own = pairs if (i < 0).any() else [v.flat(x[key]) for key in keys[0]]  # with x's levels alone
+    labels, columns = list(keys[0]), [key[source] for key in own]
     for table, other, places, suffix in zip(
         rest, rest[::-1], (i, j), v.texts(suffixes), strict=True
     ):

@@ -50,6 +50,8 @@ def take(values: Any, places: v.Vector) -> Any:
     outside = (places < 0) | (places >= len(values))
     if not outside.any():
         return values[places]
+    if isinstance(values, np.ndarray) and values.dtype == object:
+        return np.append(values, np.array([None]))[np.where(outside, -1, places)]
     if values.dtype == bool:
         values = pd.array(values, dtype="boolean")
     return pd.api.extensions.take(values, np.where(outside, -1, places), allow_fill=True)
@@ -110,12 +112,18 @@ def index(x: Any, *keys: Any, drop: bool | None = None, frame: bool | None = Non
             part = part if part.dtype == object else part.astype(float)
             np.moveaxis(part, axis, 0)[places < 0] = np.nan
     kept = [i for i, places in enumerate(picks) if len(places) != 1 or drop is False]
-    left = [None if (own := axes[i]) is None else own[picks[i]] for i in kept]
+    left = [None if (own := axes[i]) is None else _labels_at(own, picks[i]) for i in kept]
     return (
         v.shaped(v.flat(part), [part.shape[i] for i in kept], left)
         if kept
         else v.alone(part.flat[0])
     )
+
+
+def _labels_at(labels: pd.Index, places: v.Vector) -> pd.Index:
+    if (places >= 0).all():
+        return labels[places]
+    return pd.Index(take(v.texts(labels), places), name=labels.name)
 
 
 def _subframe(x: pd.DataFrame, keys: tuple[Any, ...], drop: bool | None) -> Any:

@@ -133,8 +133,10 @@ def factor(
     labels: Any = None,
     exclude: Any = np.nan,
     ordered: Any = None,
+    *,
+    doubles: bool | None = None,
 ) -> pd.Categorical:
-    """R's `factor`."""
+    """R's `factor`. `doubles` says that R's numbers are no integers, so that 100000 is 1e+05."""
     values = v.flat(x)
     ordered = bool(getattr(values, "ordered", False) if ordered is None else ordered)
     if v.is_factor(values):
@@ -143,7 +145,8 @@ def factor(
     else:
         codes, found = pd.factorize(values)
         found = v.flat(found)
-    doubles = _are_doubles(values) and not is_character(levels)
+    if doubles is None:
+        doubles = _are_doubles(values) and not is_character(levels)
     if levels is None:
         levels = (
             found

@@ -14,8 +14,9 @@ from pycrr.errors import DataError, DataWarning, warn
 
 _MOST_RANKED = 200  # a longer vector holds data, whose ties are exact, and not models' scores
 
+_ARITHMETIC: dict[str, Callable[..., Any]]
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
-_ARITHMETIC |= {"%%": np.mod, "%/%": np.floor_divide}
+_ARITHMETIC |= {"%%": np.mod, "%/%": lambda a, b: np.where(np.isinf(a), a / b, a // b + 0.0)}
 _ORDER = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, ">": operator.gt}
 _ORDER |= {"<=": operator.le, ">=": operator.ge}
 
@@ -86,6 +87,8 @@ def ifelse(test: Any, yes: Any, no: Any) -> Any:
     """R's `ifelse`. Where the test is NA, so is the result."""
     choice = v.num(test)
     size = len(choice)
+    if size and np.isnan(choice).all():  # NaN is NA whatever type the sides would have given
+        return v.like(test, choice)
     sides = [v.flat(x) for x in (yes, no)]
     sides = [np.where(x.codes < 0, np.nan, x.codes + 1) if v.is_factor(x) else x for x in sides]
     wanted = [(choice == 1) | (choice > 0) | (choice < 0), choice == 0]

@@ -6,7 +6,8 @@ from dataclasses import replace
 from pycrr.compat import base
 from rref.port.code import Code, NoRule, literal
 from rref.port.registry import adapter, rule
-from rref.port.rules.vectors import spread, with_dots
+from rref.port.rules.operators import spelled
+from rref.port.rules.vectors import levelled, spread, with_dots
 from rref.port.scope import Variable
 from rref.port.syntax import Kind, Node
 from rref.port.translator import CONSTANTS, DROP, Call, Target, Translator, control
@@ -101,6 +102,7 @@ def bind(
         return with_dots(f"base.{name}_data_frame", codes)
     if not (deparse_level and deparse_level.constant == 0) and not (kind.frame and name == "rbind"):
         codes = _titled(codes, deparse=kind.frame)
+    codes = list(map(spelled, codes)) if kind.text else codes
     lines = all(x.array and x.kind.number and x.kind.rank == 0 for x in codes)
     if kind.bare and lines and len({x.kind.sizes for x in codes}) == 1:
         stack = "column_stack" if name == "cbind" else "array"
@@ -128,6 +130,7 @@ def table(
 ) -> str:
     more = _options(useNA=useNA, dnn=dnn, exclude=exclude)
     codes = [x.vec if x.kind.matrix else x for x in spread(call, dots)]
+    codes = codes if exclude else list(map(levelled, codes))
     return with_dots("base.table", _titled(codes), *more, taken=["useNA", "dnn", "exclude"])
 
 

@@ -129,7 +129,7 @@ def _labelled(call: Call, x: Code, nodes: Sequence[Node]) -> Code | None:
         return None
     if axes == 0:
         return call.result(text, "scalar") if kind.single and not x.may_hold_none else None
-    if axes != (kind.rank or 1) or not kind:
+    if axes > 1 or kind.rank != 0:
         return None
     return call.result(text if kind.named else f"{text}.to_numpy()", "vector", fresh=False)
 
@@ -147,6 +147,8 @@ def _unlabelled(call: Call, x: Code, nodes: Sequence[Node]) -> Code | None:
     inside = kind.na <= x.kind.na  # or else R went past the end
     if axes == 0 and kind.single and inside and not x.may_hold_none:
         return call.result(f"{x}{'.iloc' * bool(x.frame)}[{keys}]", "scalar", **known)
+    if axes > 1 and x.kind.rank == 2:  # R makes a vector of it if one row is left
+        return None
     if inside and axes and (kind.bare or (kind.rank or 0) > 2) and axes == (kind.rank or 1):
         return call.result(f"{x.value}[{keys}]", "vector", fresh=False, **known)
     if axes and (x.kind.rank or 0) > 2 and kind.named and not kind.single:

@@ -107,6 +107,8 @@ def arithmetic(call: Call, a: Code, b: Code | None = None) -> Code:
     remainder = sign in ("%", "//")
     if a.whole and b.whole and (sign in ("+", "-") or (remainder and b.constant)):
         return paired(call, f"{a} {sign} {b}", a, b, "double", whole=True)
+    if sign == "//" and not call.kind.only("integer"):  # NumPy's quotient of Inf is NaN
+        return _general(call, "arithmetic", a, b, real=True)
     odd = a.scalar and b.scalar and (call.kind.na or call.kind.ever("infinite"))
     if sign == "/" and odd:  # Python would raise an error
         return paired(call, f"np.divide({a.text}, {b.text})", a, b, "double", real=True)

@@ -324,13 +324,20 @@ def reverse(call: Call, x: Code) -> Code | None:
     return x.held(f"{x}[::-1]", fresh=False) if x.array and x.kind.rank == 0 else None
 
 
-@rule("t")
-def transpose(call: Call, x: Code) -> Code | None:
-    return (
-        call.result(f"{x}.T", "vector", fresh=False)
-        if x.kind.matrix and x.form == "vector"
-        else None
-    )
+def levelled(x: Code) -> Code:
+    """Computed numbers as a factor, whose levels R spells by their type, which Python may lose."""
+    as_read = x.frame and not x.real
+    if as_read or not (x.kind.number and x.kind.vector) or len(x.kind.modes) > 1:
+        return x
+    if (doubles := x.kind.only("double")) or not x.whole:
+        kind = Kind(tuple({**one, "mode": "factor"} for one in x.kind.seen))
+        return x.but(f"base.factor({x.text}, doubles={doubles})", kind=kind, whole=False, frame="")
+    return x
+
+
+@rule("factor as.factor")
+def computed_factor(call: Call, x: Code) -> Code | None:
+    return None if (made := levelled(x)) is x else made.but(form="vector", fresh=True)
 
 
 @rule("matrix", gives="vector")

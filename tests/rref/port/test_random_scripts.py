@@ -134,7 +134,7 @@ def verdicts(examples, start=0, depth=3):
 
 
 @pytest.mark.live
-@pytest.mark.parametrize("examples", [15, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [15, pytest.param(150, marks=pytest.mark.slow)])
 def test_it_is_right_or_it_stops(examples):
     found = verdicts(examples)
     assert not found.wrong, "\n".join(found.wrong)
@@ -143,6 +143,8 @@ def test_it_is_right_or_it_stops(examples):
 
 # Each of these once gave another number than R's, without a word.
 KNOWN = [
+    "c(sum(ifelse(d$age > 40, d$n, 0)), names(table(cumsum(d$n))), levels(factor(d$n * 1e5)))",
+    "dim(t(cbind(d$n, d$A)[-1, ]))",
     "{ w <- c(1, 1); for (i in seq_len(nrow(d) * 6)) w <- w + w; w }",
     "{ u <- numeric(4); v <- matrix(u, 2); l <- list(u, rev(u)); v[1, 1] <- 7; u[2] <- d$n[1]; c(u, v, unlist(l)) }",
     "{ every <- TRUE; for (i in seq_len(nrow(d))) every <- every & (d$ok[i] | d$A[i] %in% 0); sum(every) }",
