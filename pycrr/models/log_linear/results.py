@@ -32,6 +32,8 @@ from pycrr.models.log_linear.replicator import LogLinearReplicator, strata_sizes
 from pycrr.result import Estimate
 from pycrr.summary import coefficient_table
 
+_SERIES_BELOW = 1e-4  # a relative gap, at which two terms give nine digits
+
 
 class LikelihoodRatioTest(NamedTuple):
     statistic: float
@@ -92,7 +94,11 @@ class LogLinearFit(Estimate):
     def resid_deviance(self) -> pd.Series:
         y, mean = self._design.table.counts, self._fitted
         size = np.sqrt(np.maximum(unit_deviance(y, mean), 0))
-        return self._by_count(np.sign(y - mean) * size, "deviance")
+        # At a count that is fitted exactly, the root would turn rounding of 1e-15 into 1e-7.
+        gap = ratio(y - mean, mean)
+        series = np.sqrt(mean) * gap * (1 - gap / 6)
+        residuals = np.where(np.abs(gap) < _SERIES_BELOW, series, np.sign(y - mean) * size)
+        return self._by_count(residuals, "deviance")
 
     @property
     def completed(self) -> pd.DataFrame:
