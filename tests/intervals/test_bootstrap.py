@@ -186,3 +186,8 @@ def test_the_intervals_cover_the_true_sizes():
         lower, upper = np.vstack([strata, tuple(drawn.conf_int())]).T
         covered += (lower <= sizes) & (sizes <= upper)
     np.testing.assert_allclose(covered / samples, 0.95, atol=3 * math.sqrt(0.95 * 0.05 / samples))
+
+
+def test_too_few_replicates_are_named_with_the_level(fit):
+    (warning,) = fit.conf_int("bootstrap", level=0.9, replicates=99).warnings
+    assert warning.endswith("of a 90% interval. Use at least 100.")

@@ -2,6 +2,7 @@
 
 import json
 import math
+import tomllib
 
 import numpy as np
 import pandas as pd
@@ -96,6 +97,7 @@ def test_that_group_is_named():
     result = pycrr.by_group(frame, "area")
     assert "isle supplies 67% of the total" in result.summary()  # 1,113 of 1,653
     assert len(warned(result, "One group drives the total: isle")) == 1
+    assert warned(result, "no useful upper limit") == []
 
 
 def test_few_copies_warn_and_no_part_stands_above_its_whole_in_silence():
@@ -186,3 +188,25 @@ def test_every_summary_shows_the_reading(command, flags, tmp_path, capsys):
     assert main([command, str(path), *flags]) == 0
     head = capsys.readouterr().out.partition("Warning")[0]
     assert "Each row is a number of cases. Lists: A, B. Count: count." in head
+
+
+def test_saved_limits_keep_a_decimal(tmp_path):
+    table([50, 60, 30]).to_frame().to_csv(tmp_path / "two.csv", index=False)
+    assert main(["compare", str(tmp_path / "two.csv"), "--save", str(tmp_path / "c.toml")]) == 0
+    saved = tomllib.loads((tmp_path / "c.toml").read_text("utf-8"))["table"][0]["printed"]
+    limits = pycrr.petersen(table([50, 60, 30])).conf_int()
+    assert f"{saved['lower']} to {saved['upper']}" == str(limits)
+
+
+def test_rates_of_error_reach_a_table_of_lists(tmp_path, capsys):
+    table([50, 60, 30]).to_frame().to_csv(tmp_path / "two.csv", index=False)
+    assert main(["fit", str(tmp_path / "two.csv"), "--missed-links", "0.1", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["size"] == pytest.approx(80 * 90 * 0.9 / 30)
+
+
+def test_a_total_of_posteriors_says_what_it_rests_on():
+    summary = pycrr.by_group(
+        stacked("area", {"n": FITS, "s": FITS}), "area", "bayes_graphs"
+    ).summary()
+    labels = [line.partition("  ")[0] for line in summary.splitlines()]
+    assert {"The interval rests on", "Prior, in the first group"} <= set(labels)

@@ -104,6 +104,7 @@ def test_replicates_without_a_value_are_reported():
         (table(0, 8, 0, 7, 0, 3, 0), None, NoEstimateError, "'c3' has no cases"),
         (table(1, 1, 30, 1, 30, 30, 0), "one-step", NoEstimateError, "gives 70.2, and 93 cases"),
         (table(90, 90, 0, 90, 0, 0, 20), "high-coverage", NoEstimateError, "no finite size"),
+        (table(20, 20, 0, 20, 0, 0, 20), "high-coverage", NoEstimateError, "no finite size"),
         (HIGH | {"110": 4.5}, None, DataError, "whole cases. Use loglinear"),
         ({"10": 5, "01": 6, "11": 2}, None, ModelError, "three lists.*Use chapman"),
         (pycrr.datasets.load("ntd-simulated"), None, DataError, "did not run.*Use loglinear"),

@@ -90,3 +90,8 @@ def test_eleven_lists():
 def test_pvalue_rule_refuses_an_incomplete_table():
     with pytest.raises(UnsupportedError, match="stepwise by aic or bic"):
         pycrr.search(pycrr.datasets.load("ntd-simulated"), criterion="pvalue", forced="C(Year)")
+
+
+def test_two_lists_leave_the_pvalue_rule_nothing_to_add():
+    result = pycrr.search({"11": 30, "10": 60, "01": 50}, criterion="pvalue")
+    assert (result.size, len(result.steps)) == (pytest.approx(240), 1)

@@ -169,3 +169,19 @@ def test_a_posterior_that_a_copy_lacks_is_all_at_zero():
     mixed = mixture([fit, fit], 30, 3)
     assert mixed.posterior[0] == pytest.approx(1 / 3)
     assert mixed.quantile(2 / 3) == fit.size
+
+
+def test_the_share_of_the_variance_that_is_due_to_imputation():
+    overlaps = np.array([15, 30, 45])
+    added = 4 / 3 * np.var(7200 / overlaps, ddof=1)
+    share = added / by_hand(overlaps)[1] ** 2
+    assert share > 0.5
+    assert f"imputation {share:.1%}" in " ".join(
+        pycrr.pool(stacked(overlaps), "copie").summary().split()
+    )
+
+
+@pytest.mark.parametrize("given", [{"imputation": "c"}, {"by": "sex"}, {"estimator": "chapman"}])
+def test_fitted_copies_take_no_other_argument(given):
+    with pytest.raises(ModelError, match="already fitted"):
+        pycrr.pool([pycrr.petersen({"11": 30, "10": 60, "01": 50})] * 2, **given)
