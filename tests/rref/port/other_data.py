@@ -13,6 +13,7 @@ import pytest
 from port.snippets import Batch
 
 from pycrr.compat import base
+from rref.cells import RTOL
 from rref.port.outline import compare_outline
 from rref.port.output import preamble
 from rref.report.text import non_matches
@@ -20,10 +21,11 @@ from rref.report.text import non_matches
 FILE = "first.csv"
 
 
-def right_or_stops(start, codes, tables, *packages, stops=None):
+def right_or_stops(start, codes, tables, *packages, stops=None, rtol=RTOL):
     """A test for each of `codes`. `tables` holds text by name, and the first is proved on.
 
-    `stops` gives, for some codes, the names of the tables on which the port is to stop.
+    `stops` gives, for some codes, the names of the tables on which the port is to stop. Rules
+    that are `loose` need its `rtol`.
     """
     names = list(tables)
     files = {f"{name}.csv": text for name, text in tables.items()}
@@ -52,7 +54,7 @@ def right_or_stops(start, codes, tables, *packages, stops=None):
                 error.add_note(f"On the table {name}")
                 raise
             theirs = [x.values["x"] for x in statements if "x" in x.values][-1]
-            cells = compare_outline(name, "x", ours, theirs, "r-live")
+            cells = compare_outline(name, "x", ours, theirs, "r-live", rtol)
             faults += [
                 f"{name}: {x}" for x in non_matches([x for x in cells if x.verdict != "match"])
             ]
