@@ -115,29 +115,41 @@ def as_rcapture_call(
         return "Rcapture has no model for lists that were not always running"
     if options.get("offset") or options.get("information") == "completed":
         return "Rcapture takes no offset, and has one kind of standard error"
-    given: dict[str, Any] = {"dfreq": True}
-    if isinstance(data, Frequencies):
-        X = np.column_stack([np.arange(len(data.counts)) + 1, data.counts])
-        given |= {"X": X, "dtype": "nbcap", "t": data.occasions}
-    else:
-        given["X"] = np.column_stack([data.captures, data.counts])
     model = options.get("model") or getattr(fit, "model", "Mt").split()[0]
     if "model" not in options and model not in CLASSICAL_MODELS:
         model = "Mt"
-    if options.get("heterogeneity") or model in ("Mh", "Mth"):
-        form = Heterogeneity.of(options.get("heterogeneity") or "chao", options.get("theta"))
-        given["h"] = form.function or form.kind.title()
-        given["h_control"] = {"neg": options.get("nonnegative", True)}
-        given["h_control"] |= {"theta": form.theta} if form.theta else {}
+    given = _rcapture_data(data) | _rcapture_heterogeneity(model, options)
     t0 = {"t0": options["max_captures"]} if options.get("max_captures") else {}
     untimed = model in ("M0", "Mh")
     if untimed and options.get("bias_correction"):
         return ("closedp.bc", {**given, **t0, "m": model})
     if isinstance(data, Frequencies) or (untimed and (t0 or len(data.lists) > LISTS_AS_HISTORIES)):
         return ("closedpCI.0", {**given, **t0, "m": model, "alpha": 1 - level})
+    return _call_on_histories(data, model, given, bool(options.get("bias_correction")), level)
+
+
+def _rcapture_data(data: CaptureData | Frequencies) -> dict[str, Any]:
+    if isinstance(data, Frequencies):
+        X = np.column_stack([np.arange(len(data.counts)) + 1, data.counts])
+        return {"dfreq": True, "X": X, "dtype": "nbcap", "t": data.occasions}
+    return {"dfreq": True, "X": np.column_stack([data.captures, data.counts])}
+
+
+def _rcapture_heterogeneity(model: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    if not options.get("heterogeneity") and model not in ("Mh", "Mth"):
+        return {}
+    form = Heterogeneity.of(options.get("heterogeneity") or "chao", options.get("theta"))
+    control = {"neg": options.get("nonnegative", True)}
+    control |= {"theta": form.theta} if form.theta else {}
+    return {"h": form.function or form.kind.title(), "h_control": control}
+
+
+def _call_on_histories(
+    data: CaptureData, model: str, given: dict[str, Any], corrected: bool, level: float
+) -> tuple[str, dict[str, Any]] | str:
     if len(data.lists) > _MOST_LISTS:
         return f"Rcapture is too slow for this model with more than {_MOST_LISTS} lists"
-    if options.get("bias_correction"):
+    if corrected:
         return ("closedp.bc", {**given, "m": model})
     if model in ("Mb", "Mbh", "Mtb"):
         return ("closedp.Mtb" if model == "Mtb" else "closedp.t", given)
