@@ -25,6 +25,7 @@ DEBIAN_PACKAGES = {
     "broom",
     "gtools",
     "VGAM",
+    "here",
     "combinat",
     "dplyr",
     "tidyr",

@@ -21,6 +21,7 @@ __all__ = [
     "grepl",
     "gsub",
     "regex",
+    "str_c",
     "str_count",
     "str_detect",
     "str_ends",
@@ -182,6 +183,15 @@ def str_remove(string: Column, pattern: Pattern) -> Column:
 def str_remove_all(string: Column, pattern: Pattern) -> Column:
     """Remove every match."""
     return str_replace_all(string, pattern, "")
+
+
+def str_c(*dots: Column, sep: str = "", collapse: str | None = None) -> Column:
+    """As `paste0`, but a missing part makes the whole missing."""
+    rows = zip(*np.broadcast_arrays(*(_words(x) for x in dots if x is not None)), strict=True)
+    lines = [None if None in row else sep.join(row) for row in rows]
+    if collapse is not None:
+        return alone(None if None in lines else collapse.join(map(str, lines)))
+    return np.array(lines, dtype=object)
 
 
 def str_squish(string: Column) -> Column:

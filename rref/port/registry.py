@@ -152,7 +152,7 @@ def adapter(
 def _adapt(
     name: str, source: str, signature: inspect.Signature, ignore: list[str], how: dict[str, Any]
 ) -> None:
-    def translate(call: "Call") -> str:
+    def translate(call: "Call", *_: Node) -> str:
         nodes = [x for x in call.node.args if x.label not in ignore and x.type != "empty"]
         bound, dots = match(name, nodes, Formals.of(signature))
         codes = {key: call.argument(node) for key, node in bound.items()}
@@ -164,7 +164,8 @@ def _adapt(
         return f"{source}({', '.join(words)})"
 
     anything = inspect.Signature([_P("dots", _P.VAR_POSITIONAL)])
-    rule(name, quoted="*", signature=anything, **how)(lambda call, *dots: translate(call))
+    translate.__module__, _, translate.__name__ = source.rpartition(".")  # what a report calls it
+    rule(name, quoted="*", signature=anything, **how)(translate)
 
 
 def twin_arguments(

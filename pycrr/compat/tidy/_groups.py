@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from pycrr.compat.base import NotPorted
 from pycrr.compat.base._vectors import sort_codes
 from pycrr.compat.tidy._tables import bind_rows, tibble
 from pycrr.compat.tidy._values import column
@@ -82,6 +83,11 @@ def rows(table: pd.DataFrame, positions: Column) -> pd.DataFrame:
 
 def top(table: pd.DataFrame, values: Column, n: int, largest: bool = True) -> pd.DataFrame:
     """The `n` rows with the largest or smallest values, in that order, and those tied with them."""
+    if (known := np.count_nonzero(pd.notna(values))) < min(n, len(table)):
+        raise NotPorted(
+            f"{n} rows are asked for, and only {known} have a value to rank by. Whether dplyr adds "
+            "the others depends on its version. Leave out those rows first."
+        )
     ranks = pd.Series(np.asarray(values)).rank(method="min", ascending=not largest)
     return table.iloc[ranks[ranks <= n].sort_values(kind="stable").index]
 

@@ -53,7 +53,7 @@ def _choice(call: Call, data: Code, node: Node) -> str:
     if node.word and node.word in data.kind.names:
         return literal(node.word)
     match node.head:
-        case "(" | "all_of" | "one_of":
+        case "(" | "all_of":
             return next(parts)
         case "-" | "!" if len(node.args) == 1:
             return f"tidy.Not({next(parts)})"
@@ -63,8 +63,8 @@ def _choice(call: Call, data: Code, node: Node) -> str:
             return f"slice({', '.join(parts)})"
         case "everything":
             return f"list({data}.columns)"
-        case "any_of":
-            return f"[x for x in base.vec({next(parts)}) if x in {data}.columns]"
+        case "any_of" | "one_of":
+            return f"[x for x in base.vec([{', '.join(parts)}]) if x in {data}.columns]"
         case "where":
             return column_function(call, node.args[0])
         case "matches":

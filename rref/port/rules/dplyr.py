@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from rref.port.code import Code, NoRule, literal
 from rref.port.registry import rule
@@ -178,11 +179,16 @@ def pull(call: Call, _data: Code, var: Node | None = None) -> Code:
     return call.result(text, "vector", frame=_data.text, fresh=False)
 
 
+def _written(call: Call, option: Code | None) -> Any:
+    """The value of an option that decides the form of the translation, or None without it."""
+    if option and option.constant is None:
+        raise NoRule(f"The rule for {call.name} needs its {option.label} written out.")
+    return option and option.constant
+
+
 @verb("arrange", watch="masked")
 def arrange(call: Call, _data: Code, *dots: Node, _by_group: Code | None = None) -> str:
-    if _by_group and _by_group.constant is None:
-        raise NoRule("The rule for arrange needs .by_group written as TRUE or FALSE.")
-    if _by_group and _by_group.constant:
+    if _written(call, _by_group):
         dots = (*(Node("name", key) for key in groups(_data.kind) or ()), *dots)
     rising = [not (x.head in ("desc", "-") and len(x.args) == 1) for x in dots]
     keys = [x if up else x.args[0] for x, up in zip(dots, rising, strict=True)]
@@ -252,7 +258,7 @@ def ungroup(call: Call, _data: Code, *dots: Node) -> Code:
     return _data
 
 
-@verb("summarise summarize reframe", watch="verb")
+@verb("summarise summarize", watch="verb")
 def summarise(call: Call, _data: Code, *dots: Node, _groups: Code | None = None) -> str:
     data, nodes = _with_by(call, _data.but(_data.text.removesuffix(FRESH)), dots)
     keys = groups(data.kind)
@@ -337,13 +343,9 @@ def count(
     weight, dots = (dots[0], ()) if call.name == "tally" and dots else (wt, dots)
     data, keys = _keyed(call, x.but(x.text.removesuffix(FRESH * (call.name != "add_count"))), dots)
     keys = list(dict.fromkeys([*(groups(x.kind) or ()), *keys]))
-    if (
-        (weight and not weight.word)
-        or (name and name.constant is None)
-        or (sort and sort.constant is None)
-    ):
+    if weight and not weight.word:
         return None
-    label = name.constant if name else call.kind.names[-1]
+    label = _written(call, name) or call.kind.names[-1]
     column, how = (weight.word, "sum") if weight else ((keys or x.kind.names)[0], "size")
     table = local(call, x)
     if not keys:
@@ -356,14 +358,14 @@ def count(
         figure = keywords({label: repr((column, how))})
         text = f"{data}.groupby({literal(keys)}, {_GROUPED}).agg({figure}){_in_order(call, keys)}"
     ranked = f".sort_values({label!r}, ascending=False, kind='stable'){FRESH}"
-    return text + ranked * bool(sort and sort.constant)
+    return text + ranked * bool(_written(call, sort))
 
 
 @verb("distinct", watch="verb")
 def distinct(call: Call, _data: Code, *dots: Node, _keep_all: Code | None = None) -> str:
     data, keys = _keyed(call, _data, dots)
     keys = keys and [*(key for key in groups(_data.kind) or () if key not in keys), *keys]
-    if not keys or (_keep_all and _keep_all.constant):
+    if not keys or _written(call, _keep_all):
         return f"{data}.drop_duplicates({literal(keys) if keys else ''}){FRESH}"
     order = call.kind.names if set(call.kind.names) == set(keys) else keys
     return f"{data}[{literal(list(order))}].drop_duplicates(){FRESH}"
@@ -391,11 +393,9 @@ def slice_end(call: Call, _data: Code, *, n: Code | None = None) -> str:
 @rule("slice_min slice_max", package="dplyr", quoted="order_by", watch="first", gives="vector")
 def slice_top(
     call: Call, _data: Code, order_by: Node, *, n: Code | None = None, with_ties: Code | None = None
-) -> str | None:
-    if with_ties and with_ties.constant is None:
-        return None
+) -> str:
     rows, low = n.integer.text if n else 1, ", largest=False" * (call.name == "slice_min")
-    cut = f".head({rows})" * bool(with_ties and not with_ties.constant)
+    cut = f".head({rows})" * (_written(call, with_ties) is False)
 
     def make(x: Code) -> str:
         return f"tidy.top({x.text}, {inside(call, x, order_by).text}, {rows}{low}){cut}"
@@ -432,28 +432,30 @@ def join(
     suffix: Code | None = None,
     relationship: Code | None = None,
 ) -> str:
-    how, on, right = call.name.removesuffix("_join"), "", str(y)
-    if by and by.type != "NULL":
-        if by.head in ("c", "join_by") and all(
-            k.type == "character" or by.head != "c" for k in by.args
-        ):
-            pairs = [
-                (k.args[0].word, k.args[1].word) if k.head == "==" else (k.label or k.word, k.word)
-                for k in by.args
-            ]
-            on = f", on={literal([mine for mine, _ in pairs])}"
-            renamed = {theirs: mine for mine, theirs in pairs if mine != theirs}
-            right += f".rename(columns={literal(renamed)})" * bool(renamed)
-        elif (keys := call.code(by)).kind.named:
-            raise NoRule("The rule for a join takes named keys only where they are written out.")
-        else:
-            on = f", on={keys.text if keys.scalar else f'list({keys.listed})'}"
+    how, (on, renamed) = call.name.removesuffix("_join"), _join_keys(call, by)
+    right = str(y) + f".rename(columns={literal(renamed)})" * bool(renamed)
     ends = f", suffixes={suffix.listed}" if suffix else ""
     if how not in ("left", "inner"):
         return f"{x}.pipe(tidy.join, {right}, {how!r}{on}{ends})"
     ends = ends or ", suffixes=('.x', '.y')" * bool(on)
     truths = any(y.kind.part(name).logical for name in y.kind.names) and how == "left"
     return f"{x}.merge({right}, how={how!r}{on}{ends})" + ".pipe(tidy.retyped)" * truths
+
+
+def _join_keys(call: Call, by: Node | None) -> tuple[str, dict[str, str]]:
+    """The argument `on`, if any, and the left table's names for the right one's keys."""
+    if by is None or by.type == "NULL":
+        return "", {}
+    if by.head == "join_by" or (by.head == "c" and all(k.type == "character" for k in by.args)):
+        pairs = [
+            (k.args[0].word, k.args[1].word) if k.head == "==" else (k.label or k.word, k.word)
+            for k in by.args
+        ]
+        renamed = {theirs: mine for mine, theirs in pairs if mine != theirs}
+        return f", on={literal([mine for mine, _ in pairs])}", renamed
+    if (keys := call.code(by)).kind.named:
+        raise NoRule("The rule for a join takes named keys only where they are written out.")
+    return f", on={keys.text if keys.scalar else f'list({keys.listed})'}", {}
 
 
 @rule("bind_rows", package="dplyr", gives="vector")

@@ -34,7 +34,7 @@ def _options(**given: Code | None) -> list[str]:
     return [f"{key}={code.text}" for key, code in given.items() if code]
 
 
-@rule("data.frame data.table", watch="deparsed", quoted="dots", gives="vector")
+@rule("data.frame", watch="deparsed", quoted="dots", gives="vector")
 def data_frame(
     call: Call,
     *dots: Node,
@@ -78,7 +78,7 @@ def table_frame(
 rule("as.data.frame.table", gives="vector")(table_frame)
 
 
-@rule("as.data.frame as.data.frame.matrix as.data.table", watch="unchanged", gives="vector")
+@rule("as.data.frame as.data.frame.matrix", watch="unchanged", gives="vector")
 def as_data_frame(
     call: Call, x: Code, row_names: Code | None = None, *, stringsAsFactors: Code | None = None
 ) -> Code | str:

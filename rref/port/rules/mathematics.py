@@ -94,7 +94,10 @@ def logistic(call: Call, x: Code) -> Code:
 adapter(base, "dhyper phyper", gives="same")
 
 
-@rule(" ".join(x + stem for stem in _DISTRIBUTIONS.split() for x in "dpq"), quoted="*")
+_GENERAL = " ".join(x + stem for stem in _DISTRIBUTIONS.split() for x in "dpq")
+
+
+@rule(_GENERAL.replace("dhyper ", ""), quoted="*")
 def distribution(call: Call, *dots: Node) -> Code:
     first = {"d": "x", "p": "q", "q": "p"}[call.name[0]]
     means = ["mu"] * (call.name[1:] == "nbinom")

@@ -22,13 +22,6 @@ def twin(call: Call, string: Node) -> Code:
     return call.instead(_TWINS[call.name], string.labelled(""))
 
 
-@rule("str_c", quoted="*")
-def str_c(call: Call, *dots: Node) -> Code | None:
-    if call.kind.na or any(node.kind.na for node in dots):
-        return None
-    return call.instead("paste" if any(x.label == "sep" for x in dots) else "paste0", *dots)
-
-
 @rule("regmatches", quoted="m", gives="vector")
 def regmatches(call: Call, x: Code, m: Node) -> str | None:
     if m.head not in ("regexpr", "gregexpr") or any(a.label not in ("", "perl") for a in m.args):

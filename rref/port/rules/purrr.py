@@ -46,7 +46,7 @@ def map2(call: Call, _x: Node, _y: Node, _f: Node, *dots: Node) -> Code | str:
     return _mapped(call, [_x, _y], _f, dots)
 
 
-@mapper(_variants("imap") + " iwalk")
+@mapper(_variants("imap").replace("imap_df ", "") + " iwalk")
 def imap(call: Call, _x: Node, _f: Node, *dots: Node) -> Code | str:
     keys = call.node.call("names" if _x.kind.named else "seq_along", _x.labelled(""))
     return _mapped(call, [_x, keys], _f, dots)

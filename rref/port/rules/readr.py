@@ -68,14 +68,9 @@ def excel_sheets(call: Call, path: Code) -> str:
     return f"np.array(pd.ExcelFile({call.path(path)}).sheet_names, dtype=object)"
 
 
-@rule("kable kbl", gives="scalar")
+@rule("kable", gives="scalar")
 def kable(call: Call, x: Code, format: Code | None = None, *dots: Code) -> str:
     idle = "align row.names escape booktabs longtable label linesep table.attr format.args"
     return (
         f"tidy.kable({', '.join([x.value.text, *_passed(dots, 'digits col.names caption', idle)])})"
     )
-
-
-@rule("kable_styling kable_classic kable_minimal kable_paper column_spec row_spec", quoted="dots")
-def styled(call: Call, kable_input: Code, *dots: Node) -> Code:
-    return kable_input

@@ -96,6 +96,7 @@ def spread(call: Call, data: Code, key: Node, value: Node, fill: Code | None = N
     text = f"{data}.fillna({{{value.word!r}: {fill.text}}})" if fill else str(data)
     more = f"names_sort=True{_options(values_fill=fill)}"
     text += f".pipe(tidy.pivot_wider, {[key.word]}, {[value.word]}, {more})"
+    text += ".rename(columns={'NA': '<NA>'})"
     return text + f".sort_values({others}, key=tidy.collated){FRESH}" * bool(others)
 
 

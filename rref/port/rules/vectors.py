@@ -201,8 +201,9 @@ def as_text(call: Call, x: Code) -> Code | None:
 
 
 @rule("unlist", gives="vector")
-def flatten(call: Call, x: Code) -> str | None:
-    return f"base.c({x.text})" if x.kind.matrix and x.kind.classes else None
+def flatten(call: Call, x: Code) -> Code | None:
+    """A table is no list, so it stays as it is."""
+    return x if x.kind.matrix and x.kind.classes else None
 
 
 @rule("is.na", watch="direct")

@@ -2,7 +2,9 @@
 
 import pytest
 from port.other_data import right_or_stops
-from port.snippets import Batch
+from port.snippets import Batch, agree_with_r
+
+from pycrr.compat import base, datatable
 
 HEAD = "id,area,A,B,n,age\n"
 TABLES = {
@@ -75,15 +77,26 @@ FILES = {
     "tabs": "one list\tn\nA\t\nB\t2\n\n",
     "single": "n\n1\n2\n",
     "years": "id,2020\nx,1\n",
-    "footer": "a,b\n1,2\n3,4\n\nsource: made up\n",
-    "huge": "a,b\n3000000000,1\n1,2\n",
-    "sheet": "a,b\n#N/A,1\n1,2\n",
-    "quotes": 'a,b\n1,"x""y"\n2,z\n',
 }
-READ = "x <- as.list(fread('first.csv'))"
-test_fread = right_or_stops(
-    "", [READ], FILES, "data.table", stops={READ: "footer huge sheet quotes"}
+test_fread = agree_with_r(
+    [f"x <- as.list(fread('{name}')); length(x)" for name in FILES], "data.table", files=FILES
 )
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("a,b\n1,2\n3,4\n\nsource: made up\n", "line 4"),
+        ("a,b\n3000000000,1\n1,2\n", "integer64"),
+        ("a,b\n#N/A,1\n1,2\n", "'#N/A' stands among numbers"),
+        ('a,b\n1,"x""y"\n2,z\n', "line 2 has stray quotes"),
+    ],
+)
+def test_fread_stops_where_r_would_guess(text, words, tmp_path):
+    (tmp_path / "d.csv").write_text(text)
+    with pytest.raises(base.NotPorted, match=words):
+        datatable.fread(tmp_path / "d.csv")
+
 
 REFUSED = [
     "setkey(d, area); d['south']",

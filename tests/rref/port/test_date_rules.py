@@ -2,6 +2,7 @@
 
 import pytest
 from port.other_data import right_or_stops
+from port.snippets import agree_with_r
 
 HEAD = "onset,told,n\n"
 TABLES = {
@@ -65,7 +66,6 @@ test_readr_guesses_dates = right_or_stops(
     "", [LATE], TABLES, "readr", "dplyr", stops={LATE: "words"}
 )
 GUESSES = {
-    "first": "id,v\n1,2\n2,3\n",
     "numbers": 'a,b,c,d,e,f,g\n"1,000",00.5,-01,1e3,-inf,5%,tRUE\n2,1,1,.5,Inf,1,T\n',
     "dates": "a,b,c,d\n2020/01/02,2020-1-2,2020-02-30,20200102\n2020-01-03,2020-1-3,2020-01-01,1\n",
     "unseen": numbered(3000, {1502: "unknown", 2: '"1,000"'}),
@@ -76,8 +76,10 @@ GUESSES = {
     "blank": numbered(2000, dict.fromkeys(range(1, 2001), "") | {2: 1, 4: 7}),
     "days": numbered(2000, dict.fromkeys(range(1, 2001), "2020-01-02") | {2: "2020-1-3", 4: "?"}),
 }
-test_readr_guesses_from_some_rows = right_or_stops(
-    "", [f"x <- lapply({READ}, function(y) list(sum(is.na(y)), head(y)))"], GUESSES, "readr"
+test_readr_guesses_from_some_rows = agree_with_r(
+    [f"x <- as.list({READ.replace('first.csv', name)}); sapply(x, anyNA)" for name in GUESSES],
+    "readr",
+    files=GUESSES,
 )
 
 HEAD = "A,B,C,n\n"

@@ -1,7 +1,7 @@
 """The rules for dga, SparseMSE and CARE1, on scripts in the manner of their manuals."""
 
 import pytest
-from port.snippets import agree_with_r
+from port.snippets import Batch, agree_with_r
 
 from rref.port.api import port_script
 
@@ -65,6 +65,7 @@ test_sparsemse = agree_with_r(
         TABLE + "b <- estimatepopulation(d, nboot = 20); b$popest; b$BCaquantiles; sd(b$bootreps)",
         TABLE + "f <- stepwisefit(d, pthresh = 0.2); summary(f$fit); AIC(f$fit); coef(f$fit)",
         TABLE + "modelfit(d[-c(5, 7), ], mX = cbind(c(1, 3), c(1, 2)))",
+        "bcaconfvalues(c(1, 2, 4, 8, 16, 32), 5, 0.02, c(0.3, 0.6))",
         TABLE + "tidylists(d[-3, ], includezerocounts = TRUE); tidylists(d[-3, ])",
         TABLE
         + """e <- d[1:4, ]; mX <- t(expand.grid(1:3, 1:3)); mX <- mX[, mX[1, ] < mX[2, ]]
@@ -84,3 +85,9 @@ test_care1 = agree_with_r(
     ],
     "CARE1",
 )
+
+
+@pytest.mark.live("LCMCR")
+def test_a_sampler_that_r_seeds_from_the_clock_gets_a_seed():
+    script = TABLE + "d[1:3] <- lapply(d[1:3], factor); names(d)[4] <- 'Freq'; lcmCR(d, TRUE)$n"
+    assert "seed=1" in Batch([script], ["LCMCR"]).check(0)

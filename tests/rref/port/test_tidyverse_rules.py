@@ -1,10 +1,11 @@
 """The rules for dplyr and its kin, against live R."""
 
 import io
+from pathlib import Path
 
 import pandas as pd
 import pytest
-from port.snippets import agree_with_r
+from port.snippets import Batch, agree_with_r
 
 SETUP = """
 d <- data.frame(
@@ -24,6 +25,7 @@ DPLYR = [
     "d %>% select(total = n, A:B, starts_with('ar'))",
     "d %>% select(-band, -area) %>% rename(years = age) %>% relocate(n)",
     "d %>% select(where(is.numeric), -id) %>% select(2, all_of(c('n', 'A')))",
+    "select(d, -one_of('age', 'absent', 'n')) %>% select(any_of(c('B', 'absent')), one_of('id'))",
     "d %>% pull(n) %>% sum()",
     "d %>% arrange(desc(A), age) %>% arrange(band, -(n %% 3))",
     "d %>% arrange(desc(area))",
@@ -69,6 +71,14 @@ DPLYR = [
     "tibble(x = 1:3, y = x * 2, z = 'k')",
     "tribble(~list, ~n, 'A', 3, 'B', 5)",
     "as_tibble(d[d$n > 3, ])",
+    "bind_cols(tibble::as.tibble(e), tibble::data_frame(k = 4:1))",
+    "d %>% group_by(A) %>% arrange(desc(n), .by_group = TRUE) %>% slice_tail(n = 2)",
+    "d %>% summarize(k = nth(n, -2), r = sum(dense_rank(area) * id, na.rm = TRUE))",
+    "d[2:3] %>% mutate_all(funs(. * 2)) %>% group_by_all() %>% tally()",
+    "d[5:7] %>% mutate_if(is.numeric, list(sqrt)) %>% group_by_if(is.factor) %>%"
+    "summarize_all(sum)",
+    "bind_rows(summarise_all(e, max), summarise_at(e, 1:2, min), summarize_at(e, 'n', sum), "
+    "summarize_if(e, is.logical, sum))",
     "e %>% mutate(key = letters[1:4]) %>% tibble::column_to_rownames('key') %>% "
     "tibble::rownames_to_column('k')",
 ]
@@ -97,9 +107,22 @@ PURRR = [
     "imap_chr(c(a = 1, b = 2), ~ paste(.y, .x))",
     "map_dbl(list(list(a = 1), list(a = 4)), 'a')",
     "reduce(list(d[1:2], d[c(1, 3)], d[c(1, 6)]), full_join, by = 'id')",
+    "list_rbind(map(1:2, ~ data.frame(k = .x)))",
     "keep(set_names(list(1, 5), c('p', 'q')), ~ .x > 2)",
 ]
+BODIES = {"": "%s", "_dbl": "%s / 2", "_int": "%s", "_lgl": "%s > 3", "_chr": "paste(%s)"}
+BODIES |= dict.fromkeys(["_df", "_dfr"], "data.frame(k = %s)")
+MAPS = {"map": "2:4", "map2": "1:3, 4:6", "imap": "2:4", "pmap": "list(1:3, 4:6)"}
+for stem, inputs in MAPS.items():
+    term = ".x" if stem == "map" else "(.x + .y)"
+    ends = [end for end in BODIES if stem + end != "imap_df"]
+    calls = (f"{stem}{end}({inputs}, ~ {BODIES[end] % term})" for end in ends)
+    PURRR.append(f"list({', '.join(calls)})")
+    PURRR.append(f"1; {stem.replace('map', 'walk')}({inputs}, ~ cat({term}, ''))")
 PATTERNS = [
+    "list(str_extract_all(words[-3], regex('A', ignore_case = TRUE)), str_split(words[-3], ' '))",
+    "c(str_remove_all(words, 'a'), str_replace(words, '[0-9]', '#'), str_to_lower(words))",
+    "c(str_c(words, 1:4), str_c(words[1:2], collapse = '+'), str_length(words))",
     "grepl('[[:digit:]]{2}', words)",
     "c(grep('^ana', words, ignore.case = TRUE), grep('-', words, fixed = TRUE, invert = TRUE))",
     r"sub('([[:alpha:]]+)[ _]([0-9]+)', '\\2:\\1', words)",
@@ -121,7 +144,9 @@ FILES = [
     "x <- read_csv2('b.csv', locale = locale(encoding = 'latin1')); as.data.frame(x)",
     "x <- readxl::read_excel('c.xlsx', sheet = 'two'); x",
     "readxl::read_excel('c.xlsx', range = 'two!B3:C4', col_names = c('u', 'v'))",
-    "write_csv(d, 'out.csv')",
+    "list(read_tsv('t.tsv', col_types = 'dc'), read_delim('t.tsv', '\\t', col_types = 'cc'))",
+    "readxl::read_xlsx('c.xlsx', readxl::excel_sheets('c.xlsx')[2])$n",
+    "write_csv(d, 'out.csv'); write_csv2(d, 'out2.csv'); write_tsv(d, 'out.tsv')",
     "knitr::kable(d[-1, ], digits = 0, caption = 'Cases')",
 ]
 
@@ -134,20 +159,28 @@ def workbook():
     return content.getvalue()
 
 
-CASES = [f"{SETUP}x <- {code}\nx\nlength(x)" for code in DPLYR + TIDYR + PURRR + PATTERNS]
-CASES += [SETUP + code for code in FILES]
+# One script for each list, since loading the packages takes longer than the statements.
+CASES = [
+    SETUP + "\n".join(f"x <- {code}\nx" for code in codes)
+    for codes in (DPLYR, TIDYR + PURRR + PATTERNS)
+]
+CASES += [SETUP + "\n".join(FILES)]
 PACKAGES = ("dplyr", "tidyr", "purrr", "stringr", "readr")
 INPUTS = {
     "a.csv": 'id,on,n,place\n007,TRUE,1.5, x\n012,,2,"y, z"\n100,F,NA,\n',
     "b.csv": "área;n\nsur;1,5\neste;1.200,25\n".encode("latin1"),
     "c.xlsx": workbook(),
+    "t.tsv": "a\tb\n1\tx y\n",
 }
-QUICK = CASES[::6]
 
-test_some_rules = agree_with_r(QUICK, *PACKAGES, files=INPUTS)
-test_the_other_rules = pytest.mark.slow(
-    agree_with_r([code for code in CASES if code not in QUICK], *PACKAGES, files=INPUTS)
-)
+test_rules = agree_with_r(CASES, *PACKAGES, files=INPUTS)
+
+
+@pytest.mark.live("readxl")
+def test_the_older_format_of_workbook(r):
+    files = {"d.xls": Path(r.run("readxl::readxl_example('datasets.xls')").value).read_bytes()}
+    Batch(["colMeans(read_xls('d.xls', 'mtcars'))"], ["readxl"], files).check(0)
+
 
 # Where dplyr is older than 1.1, its methods are given `.by` as its manual describes it.
 WITH_BY = """for (verb in c("mutate", "filter", "summarise")[packageVersion("dplyr") < "1.1.0"]) {
