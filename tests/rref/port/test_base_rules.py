@@ -115,6 +115,7 @@ CORNERS = [
     "d <- data.frame(r = c('N', 'S', 'W', 'X'), s = c('m', 'f', NA, 'm'), n = c(1, 2, 3, NA)); xtabs(n ~ r + s, d); rowsum(d$n, d$r); rowsum(d$n, d$r, na.rm = TRUE); is.na(as.data.frame(table(s = d$s, useNA = 'ifany'))$s); m <- cbind(d$n, 4:1); m[m > 2]",
     r"""read.csv(text = c('a,b', '1,x "y" z', '2,"p ""q"", r"', '3,"two', 'lines"', '4,')); read.table(text = c("1;'a;b'", '2;"c"'), sep = ';')""",
     "s <- c('a,b', '1,x', '  ', '', '2,y'); read.csv(text = s); read.csv(text = s, strip.white = TRUE); read.csv(text = c('a', '1', ' ', '2'))",
+    "x <- c(1e5, 2.5); toString(x); substr(x, 1, 2); substring(x, 2); as.factor(x * 2); held <- quote(sum(x)); eval(held)",
 ]
 FILES = {
     "a.csv": 'id,list one,note,ok\n1,0.5,"x, y",TRUE\n2,NA,,F\n3,,z,T\n',
