@@ -55,6 +55,12 @@ confined <- function(path, writing) {
   c(Filter(file.exists, c(path, file.path(files$origin, path))), path)[1L]
 }
 
+# Whether a change of folder would take a confined script elsewhere. Packages work in R's own.
+leaves <- function(folder) {
+  if (is.null(files$root) || !isTRUE(files$on())) return(FALSE)
+  !identical(normalizePath(folder, "/", FALSE), files$root) && !is_under(folder, normalizePath(tempdir(), "/"))
+}
+
 # The file to open in the place of one that the script names.
 opened <- function(path, writing, tell = TRUE) {
   if (files$busy || !isTRUE(files$on()) || !is.character(path) || is.object(path)) return(path)
@@ -104,7 +110,7 @@ watch_files <- function(on, seen) {
   reroute("base", "file.copy", "to", TRUE, FALSE)
   reroute("base", "file.rename", c("from", "to"), TRUE, FALSE)
   instrument("base", "file.remove", bquote(return(.Internal(file.remove(.(opened)(c(...), TRUE, FALSE))))))
-  instrument("base", "setwd", bquote(if (!is.null(.(files)$root) && .(on)()) return(invisible(getwd()))))
+  instrument("base", "setwd", bquote(if (.(leaves)(dir)) return(invisible(getwd()))))
   instrument("utils", "install.packages", bquote(if (!is.null(.(files)$root)) return(invisible())))
   connected <- c("base", "utils", "stats", "methods", "tools", "grDevices", "compiler")
   for (package in setdiff(list.files(.libPaths()), connected)) local({

@@ -90,7 +90,7 @@ traced_printable <- function(run, codes, most) {
   vapply(unlist(codes), USE.NAMES = FALSE, FUN.VALUE = NA, function(code) {
     value <- unnoticed(eval(str2lang(code), globalenv()))
     if (is.null(value) || is.function(value) || is.environment(value)) return(FALSE)
-    if (is.language(value) || inherits(value, c("gg", "trellis", "gtable", "connection"))) return(FALSE)
+    if (is.language(value) || inherits(value, c("gg", "trellis", "gtable", "htmlwidget", "connection"))) return(FALSE)
     !crosses(value) || length(unlist(value)) <= most && any(rapply(list(value), is.numeric))
   })
 }

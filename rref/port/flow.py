@@ -19,7 +19,8 @@ BY_NAME = {"get", "get0", "mget", "eval", "exists"}
 _WORDING = {"cat", "print", "message", "writeLines", "paste", "paste0", "rep", "strrep", "noquote"}
 _SPEAKING = {"stop", "stopifnot", "cat", "print", "message", "options"}
 _ASKING = {"require", "requireNamespace", "installed.packages"}
-_NO_RESULTS = re.compile(r"\.(png|pdf|jpe?g|tiff?|svg|bmp|e?ps|rds|rda|rdata)$", re.IGNORECASE)
+# Pictures, R's own formats, and what is in R's folder for temporary files.
+_NO_RESULTS = re.compile(r"/Rtmp|(?i:\.(png|pdf|jpe?g|tiff?|svg|bmp|e?ps|rds|rda|rdata))$")
 
 
 @dataclass

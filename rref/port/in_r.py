@@ -17,7 +17,7 @@ from rref.port.translator import Facts, Translator, recorded
 
 _LISTING = {"list.files", "list.dirs", "dir", "Sys.glob", "dir_ls", "file.exists"}
 # What these give can change while the inputs stay the same, so no stored result stands for it.
-_VOLATILE = {"Sys.Date", "Sys.time", "today", "now", "Sys.getenv", "dbConnect", "system", "system2"}
+_VOLATILE = {"Sys.Date", "Sys.time", "today", "now", "dbConnect", "system", "system2"}
 _URL = re.compile(r"(https?|ftp)://")
 _R_FORMATS = re.compile(r"\.(rds|rda|rdata)$", re.IGNORECASE)
 # These act on the function or loop around them, which stays behind in Python.
@@ -213,12 +213,16 @@ class PortTranslator(Translator):
         read = [entry for x in users for entry in x.statement.read]
         called = nodes_in(every[i - 1] for i in block.sources if every[i - 1].defines)
         parts = [*node.walk(), *called]
+        asked = (x.args[0] if x.args else x for x in parts if x.head == "Sys.getenv")
+        settings = {x.word * (x.type == "character") for x in asked}
         made = (x for x in read if "copy" not in x and not _R_FORMATS.search(x["path"]))
         return {
             "given": {x: kind.seen[0] for x, (_, kind) in given.items() if len(kind.modes) == 1},
             "lists": any("copy" in x for x in read) or any(x.head in _LISTING for x in parts),
             "made": sorted({base.inside(x["given"]) for x in made}),
-            "volatile": any(x.head in _VOLATILE or _URL.match(x.word) for x in parts),
+            "environment": sorted(filter(None, settings)),
+            "volatile": "" in settings
+            or any(x.head in _VOLATILE or _URL.match(x.word) for x in parts),
         }
 
 

@@ -1,5 +1,6 @@
 """What to try next for a statement that does not give R's values."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -11,6 +12,7 @@ from rref.port.output import INPUTS
 from rref.port.program import Choices, Program
 from rref.port.trial import Trial
 
+_SCRATCH = re.compile(r"\S*rref-port-\w+[/\\]port[/\\]")  # the port is not yet in its place
 NO_ESTIMATE = "R gave a figure, but pycrr finds no estimate: do not publish R's."
 
 
@@ -145,7 +147,8 @@ def _is_final(error: BaseException | None) -> bool:
 
 def _sentence(error: BaseException) -> str:
     kind = "" if isinstance(error, PycrrError | base.NotPorted) else f"{type(error).__name__}: "
-    return f"{kind}{' '.join(str(error).split()).rstrip('.')[:300]}."
+    text = _SCRATCH.sub("", str(error))
+    return f"{kind}{' '.join(text.split()).rstrip('.')[:300]}."
 
 
 def _reason(trial: Trial, block: Block) -> str:

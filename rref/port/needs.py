@@ -94,5 +94,5 @@ def _under(names: set[str], lines: list[str]) -> list[str]:
 
 def _holds_numbers(kind: Kind) -> bool:
     """Whether a value could be a result, as a colour, a title or a plot could not."""
-    drawn = kind.is_a("gg", "trellis", "gtable", "grob", "gList", "connection", "proc_time")
+    drawn = kind.is_a("gg", "trellis", "gtable", "grob", "htmlwidget", "connection", "proc_time")
     return not drawn and not kind.only("character", "function", "formula", "NULL", "environment")

@@ -233,7 +233,7 @@ class Translator:
         """Whether code only draws, inspects or sets up."""
         if self.own_function(node.head):
             return False
-        if node.head in self.left_out or node.kind.is_a("gg", "trellis", "gtable"):
+        if node.head in self.left_out or node.kind.is_a("gg", "trellis", "gtable", "htmlwidget"):
             return True
         if node.type != "function" and (self.times or node.head) and self.is_clock(node):
             return True

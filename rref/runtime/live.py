@@ -27,8 +27,8 @@ class Piece:
         By R's name: the bridge's node of each value that it is given, and what R makes of it.
     sets
         For a whole statement, the variables to hand back. None for a part that has a value.
-    files
-        By name, the files that it may read.
+    files, environment
+        By name, the files and the environment's variables that it may read.
     wanted, printing, optional, volatile
         Whether its value is used, R prints that value, a failure changes nothing, and it asks the
         clock, a database or the network.
@@ -42,6 +42,7 @@ class Piece:
     sets: Sequence[str] | None = None
     wanted: bool = True
     printing: bool = False
+    environment: Sequence[str] = ()
     optional: bool = False
     volatile: bool = False
     files: Mapping[str, Path] = field(default_factory=dict)

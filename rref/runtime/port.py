@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -87,6 +88,7 @@ class Port(base.Port):
             likes={name: like for name, (_, like) in made.items()},
             stream=base.stream.state(),
             files={name: path for name, path in sorted(files.items()) if path.is_file()},
+            environment=about.get("environment", ()),
             # The proof and the written test hold even such a line to what R once gave.
             volatile=about.get("volatile", False) and "journals" not in base.OVERRIDES,
             **how,
@@ -95,7 +97,8 @@ class Port(base.Port):
     def _marks(self, piece: Piece) -> tuple[list[Any], list[Any]]:
         files = {name: _content(path) for name, path in piece.files.items()}
         given = [piece.code, piece.sets, dict(piece.values), files, list(self.arguments)]
-        return marks([*given, piece.volatile]), marks(list(piece.stream))
+        given += [piece.volatile, [os.environ.get(name) for name in piece.environment]]
+        return marks(given), marks(list(piece.stream))
 
     def _answer(self, piece: Piece) -> Entry:
         entry = self._journal.answer(piece, *self._marks(piece))

@@ -28,7 +28,7 @@ left_out(
 left_out(
     """library require requireNamespace install.packages p_load setwd getwd rm remove gc detach
     dir.create sink flush.console Sys.setenv Sys.setlocale Sys.sleep setTxtProgressBar
-    txtProgressBar close on.exit conflict_prefer""",
+    txtProgressBar close on.exit conflict_prefer i_am""",
     "It sets up R's session.",
 )
 left_out(

@@ -53,7 +53,13 @@ def write_delim(call: Call, x: Node, file: Code) -> Code:
         options |= {"sep": Node("character", "\t"), "quote": Node("logical", False)}
     assert file.node is not None
     named = (node.labelled(name) for name, node in options.items())
-    return call.instead(writer, x.labelled(""), file.node.labelled(""), *named)
+    if not call.used:
+        return call.instead(writer, x.labelled(""), file.node.labelled(""), *named)
+    table = call.named(call.code(x), "table")  # readr hands its table on
+    with call.binding({"the table": table}):
+        given = Node("name", "the table", kind=table.kind)
+        call.emit(call.instead(writer, given, file.node.labelled(""), *named).text)
+    return table
 
 
 @rule("read_excel read_xlsx read_xls", package="readxl", gives="vector", chatty=True)

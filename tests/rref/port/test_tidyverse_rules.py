@@ -147,6 +147,7 @@ FILES = [
     "list(read_tsv('t.tsv', col_types = 'dc'), read_delim('t.tsv', '\\t', col_types = 'cc'))",
     "readxl::read_xlsx('c.xlsx', readxl::excel_sheets('c.xlsx')[2])$n",
     "write_csv(d, 'out.csv'); write_csv2(d, 'out2.csv'); write_tsv(d, 'out.tsv')",
+    "x <- head(d, 2) %>% write_csv('two.csv'); x",
     "knitr::kable(d[-1, ], digits = 0, caption = 'Cases')",
 ]
 
