@@ -38,7 +38,7 @@ def method_row(title: str, rows: pd.DataFrame) -> list[object]:
     return [
         title,
         f"{len(rows)} ({len(rows) - len(fitted)})",
-        f"{math.expm1(errors.median()):+.0%}",
+        f"{math.expm1(errors.median()):+z.0%}",
         f"{math.sqrt((errors**2).mean()):.2f}",
         f"{fitted['held'].sum()} of {len(fitted)}",
         f"{(fitted['upper'] / fitted['lower']).median():.2f}",
@@ -49,7 +49,7 @@ def method_row(title: str, rows: pd.DataFrame) -> list[object]:
 def table_row(name: str, rows: pd.DataFrame) -> list[object]:
     counted, truth = rows[rows["counted"]], rows["truth"].iloc[0]
     if counted.empty:
-        return [name, f"{truth:,}", 0, "none", "none", "no"]
+        return [name, f"{truth:,}", 0, "none", "no range", ""]
     lower, upper = counted["lower"].min(), counted["upper"].max()
     return [
         name,
@@ -76,6 +76,6 @@ if __name__ == "__main__":
     )
     print()
     print_table(
-        ["Table", "True size", "Methods counted", "Their sizes", "Their intervals", "Truth inside"],
+        ["Table", "True size", "Methods counted", "Their sizes", "The range", "Truth inside"],
         (table_row(*group) for group in found.groupby("table", sort=False)),
     )

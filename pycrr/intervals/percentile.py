@@ -32,13 +32,13 @@ def percentile_interval(sizes: Floats, observed: float, level: float) -> Interva
     if lower == observed:
         message = (
             f"The lower limit is the observed count, {observed:,.10g}: the bootstrap's percentile "
-            "is no higher. Compare the profile interval."
+            "is no higher. Compare another interval."
         )
         notes.append(warn(BoundaryWarning, message))
     if math.isinf(upper):
         message = (
             "The bootstrap sets no upper limit on the size, because too many replicates have no "
-            "finite estimate. Use the profile interval, or a simpler model."
+            "finite estimate. Use another interval, or a simpler model."
         )
         notes.append(warn(BoundaryWarning, message))
     return Interval(lower, upper, level, "bootstrap", tuple(notes))

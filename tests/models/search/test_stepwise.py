@@ -95,3 +95,11 @@ def test_pvalue_rule_refuses_an_incomplete_table():
 def test_two_lists_leave_the_pvalue_rule_nothing_to_add():
     result = pycrr.search({"11": 30, "10": 60, "01": 50}, criterion="pvalue")
     assert (result.size, len(result.steps)) == (pytest.approx(240), 1)
+
+
+@pytest.mark.filterwarnings("ignore::pycrr.errors.PycrrWarning")
+@pytest.mark.parametrize(("seconds", "warns"), [(0, True), (0.9, False)])
+def test_the_average_warns_only_if_its_largest_model_was_not_fitted(seconds, warns, monkeypatch):
+    monkeypatch.setattr("pycrr.models.search.stepwise._WIDENING_SECONDS", seconds)
+    interval = pycrr.search(table(simulate(5, EFFECTS, 0)), method="stepwise").averaged_interval()
+    assert any("may be too narrow" in text for text in interval.warnings) == warns

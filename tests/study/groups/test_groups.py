@@ -181,7 +181,7 @@ def test_errors_name_the_fault():
         pycrr.by_group(table(), "area", "chapman", classes=2)
     with pytest.raises(DataError, match="40 groups of 40 cases"):
         pycrr.by_group(table({f"P{i}": (i % 2, 1 - i % 2, 0) for i in range(40)}), "area")
-    with pytest.raises(NoEstimateError, match="None of the 2 groups"):
+    with pytest.raises(NoEstimateError, match=r"None of the 2 groups.* In group a:"):
         pycrr.by_group(table({"a": (0, 3, 3), "b": (0, 4, 4)}), "area")
 
 
