@@ -50,7 +50,8 @@ class Stage:
         while stages[0].outer:
             stages.insert(0, stages[0].outer)
         text = "; ".join(str(each) for each in stages if each.label)
-        self.listener(Progress(stages[0].done, stages[0].total, text))
+        whole = next((each for each in stages if each.total), self)
+        self.listener(Progress(whole.done, whole.total, text))
 
     def __str__(self) -> str:
         count = f"{self.done:,}/{self.total:,}" * bool(self.total)

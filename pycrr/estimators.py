@@ -48,6 +48,8 @@ class Method:
         Whether it estimates only a least size.
     frequencies
         Whether it is for counts by number of captures, in place of capture patterns.
+    citation
+        The work to cite, if it is not the estimator's.
     """
 
     title: str
@@ -57,6 +59,7 @@ class Method:
     interval: str | None = None
     lower_bound: bool = False
     frequencies: bool = False
+    citation: str = ""
 
 
 @dataclass(frozen=True)
@@ -172,6 +175,7 @@ _VARYING = Flag(
 )
 _BY_LIST = ("none", "class", "list", "both")
 _INDEPENDENT = "Being on one list does not change the chance of being on another"
+_CHAO = "Chao (1987), Biometrics 43, 783-791"
 _LEAST = "Cases may differ in any way in how easily they are found"
 
 _RATES = {
@@ -204,6 +208,7 @@ _FAMILY_METHODS = (
         "The cases that were missed have the rate of those seen once or twice.",
         {"family": "zelterman"},
         _ONE_LIST,
+        citation="Zelterman (1988), Journal of Statistical Planning and Inference 18, 225-237",
     ),
     Method(
         "Chao's lower bound",
@@ -211,6 +216,7 @@ _FAMILY_METHODS = (
         {"family": "chao"},
         _ONE_LIST,
         lower_bound=True,
+        citation=_CHAO,
     ),
 )
 
@@ -398,6 +404,7 @@ _ROWS = (
                 {"model": "Mth"},
                 (3, 12),
                 lower_bound=True,
+                citation=_CHAO,
             ),
             Method(
                 "Chao's lower bound",
@@ -405,6 +412,7 @@ _ROWS = (
                 {"model": "Mh"},
                 (13, math.inf),
                 lower_bound=True,
+                citation=_CHAO,
             ),
             Method(
                 "Equal catchability",
@@ -417,6 +425,7 @@ _ROWS = (
                 f"{_LEAST}; the size is at least this.",
                 {"model": "Mh"},
                 lower_bound=True,
+                citation=_CHAO,
                 frequencies=True,
             ),
             *(

@@ -11,8 +11,15 @@ import pandas as pd
 
 
 class Summary(str):
-    """Text that prints as it is in a terminal, and as tables in Jupyter."""
+    """Text that prints as it is in a terminal, and as tables in Jupyter.
 
+    It keeps the parts that it was made `of`, for those who lay them out in another way.
+    """
+
+    facts: Mapping[str, str]
+    tables: Mapping[str, pd.DataFrame]
+    warnings: Sequence[str]
+    notes: Sequence[str]
     _html: str
 
     @classmethod
@@ -42,6 +49,7 @@ class Summary(str):
             page += [f"<p><strong>{kind}:</strong> {html.escape(x)}</p>" for x in remarks]
         summary = cls("\n\n".join(part for part in text if part))
         summary._html = "\n".join(page)
+        vars(summary).update(facts=facts, tables=tables or {}, warnings=warnings, notes=notes)
         return summary
 
     def followed_by(self, paragraphs: Sequence[str], wrap: bool = False) -> Self:
@@ -53,7 +61,7 @@ class Summary(str):
             for p in paragraphs
         ]
         summary = type(self)("\n\n".join([self, *texts]))
-        summary._html = "\n".join([self._html, *pages])
+        vars(summary).update(vars(self), _html="\n".join([self._html, *pages]))
         return summary
 
     def __repr__(self) -> str:

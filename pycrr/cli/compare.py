@@ -2,11 +2,19 @@
 
 import argparse
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pycrr.cli import common, estimating, reading
 from pycrr.cli.output import collected_warnings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pycrr._typing import Source
+    from pycrr.study.claims_file import Claimed
+    from pycrr.study.comparison.results import Comparison, Line
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +38,7 @@ def run(args: argparse.Namespace) -> int:
     from pycrr import plots
     from pycrr._csv import write_csv
     from pycrr.plots._canvas import require_matplotlib, save
-    from pycrr.study.claims_file import Claimed, refuse_existing, write_claims
-    from pycrr.study.comparison.api import compare
+    from pycrr.study.claims_file import refuse_existing, write_claims
 
     common.check_outputs(args)
     if args.save:
@@ -40,34 +47,16 @@ def run(args: argparse.Namespace) -> int:
         require_matplotlib()
     with collected_warnings() as warnings:
         data = estimating.load(args)
-        result = compare(
-            data,
-            by=args.by,
-            imputation=args.imputation,
-            level=args.level,
-            seed=args.seed,
-            n_jobs=args.jobs,
-            **estimating.one_list_options(args),
-        )
-        groups = result.groups
+        result = compared(args, data)
         if args.html:
-            plots.study_page(result, args.html, source=_source(args, result.data.shareable_notes))
+            names = [Path(file).name for file in args.files]
+            plots.study_page(result, args.html, source=source(args, names, result))
         if args.plot:
             save(plots.forest(result), args.plot)
-        if args.csv and groups and groups.fit:
-            groups.fit.to_csv(args.csv, groups.interval)
-        elif args.csv:
-            table = result.methods.set_index("title")
-            write_csv(table.assign(warnings=table["warnings"].map(" ".join)), args.csv)
+        if args.csv:
+            write_csv(table(result), args.csv)
         if args.save:
-            claimed = [
-                Claimed(
-                    line.method.title + ", by group" * (line is groups), line.analysis, *own, {}
-                )
-                for line in (*result.lines, groups)
-                if line and line.fit and line.interval and (own := (line.fit, line.interval))
-            ]
-            write_claims(args.save, claimed, args.files, estimating.reading_options(args))
+            write_claims(args.save, claimed(result), args.files, estimating.reading_options(args))
         report = result.to_dict() if args.json else result.summary()
     common.print_result(report, data, warnings)
     written = [path for path in (args.html, args.plot, args.csv, args.save) if path]
@@ -76,11 +65,48 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _source(args: argparse.Namespace, notes: Sequence[str]) -> str:
-    """The files, without their folders, and the flags that say how to read them."""
+def compared(
+    args: argparse.Namespace, data: "Source", each: "Callable[[Line], object] | None" = None
+) -> "Comparison":
+    """The comparison that the flags ask for."""
+    from pycrr.study.comparison.api import compare
+
+    return compare(
+        data,
+        by=args.by,
+        imputation=args.imputation,
+        level=args.level,
+        seed=args.seed,
+        n_jobs=args.jobs,
+        each=each,
+        **estimating.one_list_options(args),
+    )
+
+
+def table(result: "Comparison") -> "pd.DataFrame":
+    """What --csv writes."""
+    if result.groups and result.groups.fit:
+        return result.groups.fit.to_frame(result.groups.interval)
+    methods = result.methods.set_index("title")
+    return methods.assign(warnings=methods["warnings"].map(" ".join))
+
+
+def claimed(result: "Comparison") -> "list[Claimed]":
+    """What --save writes."""
+    from pycrr.study.claims_file import Claimed
+
+    return [
+        Claimed(line.method.title + ", by group" * (line is result.groups), line.analysis, *own, {})
+        for line in (*result.lines, result.groups)
+        if line and line.fit and line.interval and (own := (line.fit, line.interval))
+    ]
+
+
+def source(args: argparse.Namespace, names: Sequence[str], result: "Comparison") -> str:
+    """The files' `names`, and the flags that say how to read them."""
     from pycrr.data.questions import as_flags
 
-    options = estimating.reading_options(args) | {"model": None}
+    options, notes = estimating.reading_options(args) | {"model": None}, result.data.shareable_notes
     if "where" in options and not any(str(options["where"]) in note for note in notes):
         options["where"] = "(withheld)"
-    return f"{shlex.join(Path(file).name for file in args.files)} {as_flags(options)}".strip()
+    return f"{shlex.join(names)} {as_flags(options)}".strip()

@@ -87,15 +87,21 @@ def one_list_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def load(args: argparse.Namespace) -> "CaptureData | Frequencies | ImperfectLists":
     """The data in the files, as the estimator that the flags choose takes them."""
+    return reader(args).load(args.files, reading_options(args))
+
+
+def reader(args: argparse.Namespace) -> "Analysis":
+    """As much of the analysis as bears on reading its data."""
     from pycrr.study.analysis import Analysis
 
     row = _chosen(args) if hasattr(args, "estimator") else None
     if row is None:  # every method will be run
         one_list = one_list_options(args) or getattr(args, "one_list", False)
         row = find("one_list" if one_list else "loglinear")
-    options = {} if row.takes[0] == "lists" else settings(args, row)
-    analysis = Analysis(row.name, options, tuple(args.by or ()), args.imputation)
-    return analysis.load(args.files, reading_options(args))
+    by = tuple(args.by or ())
+    if row.takes[0] == "lists":  # every estimator reads them alike
+        return Analysis(by=by, imputation=args.imputation)
+    return Analysis(row.name, settings(args, row), by, args.imputation)
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:

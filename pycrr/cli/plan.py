@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from typing import Any
 
 from pycrr._flags import names
 from pycrr.cli import common
@@ -46,16 +47,8 @@ def run(args: argparse.Namespace) -> int:
     from pycrr.study.planning.api import plan
 
     common.check_outputs(args)
-    options = common.given(
-        odds_ratio=args.odds_ratio and _odds_ratios(args.odds_ratio),
-        precision=None if args.precision is None else _number("precision", args.precision),
-        **{
-            key: getattr(args, key)
-            for key in ("heterogeneity", "model", "level", "studies", "seed")
-        },
-    )
     with collected_warnings():  # the plan keeps their text
-        result = plan(_size(args.size), _values("coverage", [args.coverage]), **options)
+        result = plan(**keywords(args))
         if args.plot:
             from pycrr.plots._canvas import save
 
@@ -65,6 +58,18 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(result.summary())
     return 0
+
+
+def keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Those of `pycrr.plan`."""
+    plain = ("heterogeneity", "model", "level", "studies", "seed")
+    return common.given(
+        size=_size(args.size),
+        coverage=_values("coverage", [args.coverage]),
+        odds_ratio=args.odds_ratio and _odds_ratios(args.odds_ratio),
+        precision=None if args.precision is None else _number("precision", args.precision),
+        **{key: getattr(args, key) for key in plain},
+    )
 
 
 def _size(text: str) -> float:

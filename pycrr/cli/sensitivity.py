@@ -64,8 +64,7 @@ def run(args: argparse.Namespace) -> int:
             )
             report, crossings = result.to_dict(), _crossed_rates(result, args.crosses)
         else:
-            options["interval"] = options.pop("method", None)
-            result = pycrr.sensitivity(_log_linear(estimator(data)), **_grid(args), **options)
+            result = by_dependence(args, estimator(data), options)
             report, crossings = _json(result), _crossed_ratios(result, args.crosses)
         if args.plot:
             from pycrr.plots._canvas import save
@@ -77,6 +76,16 @@ def run(args: argparse.Namespace) -> int:
         lines = "\n".join(crossing["message"] for crossing in crossings)
         common.print_report(f"{result.summary()}\n\n{lines}".rstrip(), data, warnings)
     return 0
+
+
+def by_dependence(
+    args: argparse.Namespace, fit: "Estimate", interval: dict[str, Any]
+) -> "Sensitivity":
+    """Fix the terms that the flags name. `interval` has the keywords of the fit's `conf_int`."""
+    from pycrr.study.sensitivity.api import sensitivity
+
+    options = {"interval" if key == "method" else key: x for key, x in interval.items()}
+    return sensitivity(_log_linear(fit), **_grid(args), **options)
 
 
 def _numbers(text: str) -> list[float]:

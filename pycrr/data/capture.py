@@ -15,7 +15,7 @@ from pycrr._text import some
 from pycrr._typing import Floats, Ints
 from pycrr.data.imperfect.lists import ImperfectLists
 from pycrr.data.imperfect.rates import RateLike, by_fault
-from pycrr.data.notices import Notice, always_bearing, warning
+from pycrr.data.notices import Notice, always_bearing, shaping, warning
 from pycrr.data.reading import Reading
 from pycrr.errors import DataError, ModelError
 from pycrr.formula.expression import Expression
@@ -254,7 +254,7 @@ class CaptureData:
         levels = (self.covariates[x].nunique() for x in expression.columns if x not in lists)
         private = [condition] * any(count > max(self.observed / 4, 120) for count in levels)
         message = f"Kept {cases:,.10g} case(s) where {condition}, and left out {left:,.10g}."
-        notes = [Notice(message, private=private)]
+        notes = [shaping(message, private)]
         if unknown := self.counts[holds.isna().to_numpy()].sum():
             message = (
                 f"For {unknown:,.10g} of the cases left out, a blank in {some(expression.columns)} "
@@ -408,10 +408,11 @@ class CaptureData:
         marks[:, places[0]], names[places[0]] = joined.max(axis=1), new
         kept = [j for j in range(len(names)) if j not in places[1:]]
         times = (joined == 1).sum(axis=1)
-        notes = [
+        message = (
             f"Merged {', '.join(parts)} into {new}: {self.counts @ (times > 0):,.10g} case(s), of "
             f"which {self.counts @ (times > 1):,.10g} were on more than one of them."
-        ]
+        )
+        notes = [shaping(message)]
         running = joined != NOT_RUNNING
         if len(np.unique(running[running.any(axis=1) & (self.counts > 0)], axis=0)) > 1:
             partly = self.counts @ (running.any(axis=1) & ~running.all(axis=1))

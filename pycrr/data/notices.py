@@ -13,7 +13,8 @@ class Notice(str):
     """A note that knows whether it is a warning, and its wording without any one case's data.
 
     `question` has the options that it suggests. `covariate` is set if it matters only to a fit
-    that uses that column; notices with one `topic` say the same of different columns.
+    that uses that column; notices with one `topic` say the same of different columns. It is
+    `shaping` if it says which cases were kept or which lists were joined.
     """
 
     loud: bool
@@ -21,6 +22,7 @@ class Notice(str):
     question: Question | None = None
     covariate: str = ""
     topic: str = ""
+    shaping: bool = False
 
     def __new__(
         cls, message: str | Question, *, loud: bool = False, private: Iterable[str] = ()
@@ -45,6 +47,13 @@ class Notice(str):
 def warning(text: str, private: Iterable[str] = ()) -> Notice:
     """Issue a DataWarning, and return it for the data to keep."""
     return Notice(warn(DataWarning, text), loud=True, private=private)
+
+
+def shaping(text: str, private: Iterable[str] = ()) -> Notice:
+    """A note of a step that changes what is estimated, which an account of the study must give."""
+    notice = Notice(text, private=private)
+    notice.shaping = True
+    return notice
 
 
 def bearing_on(notes: Iterable[str], used: Collection[str] | None = None) -> tuple[Notice, ...]:

@@ -95,7 +95,7 @@ def as_flags(keywords: Mapping[str, Any]) -> str:
             texts = [_plain(value)]
             if isinstance(value, list | tuple):
                 texts = [*value] if keyword == "merge" else [",".join(map(_listed, value))]
-            flags += [f"{flag}{'=' if re.match('-[^0-9]', x) else ' '}{_typed(x)}" for x in texts]
+            flags += [f"{flag}{'=' if re.match('-[^0-9]', x) else ' '}{typed(x)}" for x in texts]
     return " ".join(flags)
 
 
@@ -108,7 +108,7 @@ def _listed(name: object) -> str:
     return '"' + text.replace('"', '""') + '"' if "," in text or text[:1] == '"' else text
 
 
-def _typed(value: str) -> str:
+def typed(value: str) -> str:
     """Double quotes work in every shell, so single ones are kept for what needs them."""
     if value and all(c.isalnum() or c in "-_,./" for c in value):
         return value

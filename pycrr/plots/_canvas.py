@@ -1,5 +1,6 @@
 """Axes to draw on, and saving them."""
 
+import io
 import os
 from importlib.util import find_spec
 from pathlib import Path
@@ -54,3 +55,15 @@ def save(ax: "Axes", path: str | os.PathLike[str]) -> None:
             figure.savefig(scratch, dpi=150)
     finally:
         pyplot.close(figure)
+
+
+def svg(ax: "Axes") -> bytes:
+    """The figure that holds `ax`, which is then closed. The same plot gives the same bytes."""
+    from matplotlib import pyplot, rc_context
+
+    figure, buffer = ax.get_figure(root=True), io.BytesIO()
+    assert figure is not None
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "pycrr"}):
+        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    pyplot.close(figure)
+    return buffer.getvalue()

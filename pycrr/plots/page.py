@@ -1,7 +1,6 @@
 """A comparison of methods as one page to hand in. It holds no case-level data."""
 
 import base64
-import io
 import math
 import os
 import platform
@@ -21,10 +20,12 @@ from pycrr.data.questions import as_flags
 from pycrr.errors import ModelError, quietly
 from pycrr.intervals.cautions import Largest
 from pycrr.models.closed_form.pairs import pairwise_estimates
+from pycrr.plots._canvas import svg
 from pycrr.plots.curves import sensitivity
 from pycrr.plots.forest import MOST_ROWS, draw_parts, forest
 from pycrr.plots.overlap import overlap
 from pycrr.plots.page_links import missed_links
+from pycrr.plots.page_methods import methods_paragraph
 from pycrr.study.comparison.results import Comparison, Curve, Line
 
 if TYPE_CHECKING:
@@ -55,6 +56,13 @@ def study_page(result: Comparison, path: str | os.PathLike[str], *, source: str 
     >>> result = pycrr.compare({"11": 30, "10": 60, "01": 50})
     >>> pycrr.plots.study_page(result, "study.html", source="cases.csv")
     """
+    text = page_text(result, source)
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def page_text(result: Comparison, source: str) -> str:
+    """What `study_page` writes."""
     from jinja2 import Environment, StrictUndefined
 
     if not isinstance(result, Comparison):
@@ -68,7 +76,7 @@ def study_page(result: Comparison, path: str | os.PathLike[str], *, source: str 
         links, commands = missed_links(result), _commands(result, source)
         if links:
             commands["Missed links"] = f"pycrr sensitivity {source} {links.flags}"
-        text = templates.from_string(template).render(
+        return templates.from_string(template).render(
             result=result,
             name=(shlex.split(source) or ["data"])[0],
             percent=f"{result.level * 100:g}%",
@@ -77,11 +85,10 @@ def study_page(result: Comparison, path: str | os.PathLike[str], *, source: str 
             groups=_groups(result),
             curve=result.curve and _curve(result.curve, result),
             links=links,
+            paragraph=methods_paragraph(result),
             commands=commands,
             versions=versions | {name: metadata.version(name) for name in libraries},
         )
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
 
 
 def _lists(result: Comparison) -> dict[str, object] | None:
@@ -157,14 +164,7 @@ def _commands(result: Comparison, source: str) -> dict[str, str]:
 
 def _picture(ax: "Axes") -> str:
     """The figure as the address of an image, in which no user's text can be markup."""
-    from matplotlib import pyplot, rc_context
-
-    figure, buffer = ax.get_figure(root=True), io.BytesIO()
-    assert figure is not None
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "pycrr"}):
-        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
-    pyplot.close(figure)
-    return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg(ax)).decode()}"
 
 
 def _cases(value: float) -> str:

@@ -59,6 +59,12 @@ def write_claims(
     """
     refuse_existing(path)
     names = [_relative(Path(file), Path(path).absolute().parent) for file in files]
+    with replacing(path) as scratch:
+        scratch.write_text(claims_text(claimed, names, reading), encoding="utf-8")
+
+
+def claims_text(claimed: Sequence[Claimed], names: list[str], reading: Mapping[str, Any]) -> str:
+    """A claims file whose data are at `names`, from its own folder."""
     data = _stated({"file": names[0] if len(names) == 1 else names or None, **reading})
     single = len(claimed) == 1
     top = {"claims_version": CLAIMS_VERSION, **(_settings(claimed[0]) if single else {})}
@@ -72,8 +78,7 @@ def write_claims(
     text = _HEADER + tomli_w.dumps({**top, "data": data})
     for table in tables:  # one by one, or short ones would be written inline
         text += "\n[[table]]\n" + tomli_w.dumps({"table": table}).removeprefix("[table]\n")
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+    return text
 
 
 def redrawn(fit: Estimate, count: int) -> list[Estimate]:

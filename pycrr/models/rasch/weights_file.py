@@ -6,14 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from pycrr.data.upload import Upload
 from pycrr.errors import DataError
 
 
-def read_weights(path: str) -> pd.DataFrame:
+def read_weights(file: str | Upload) -> pd.DataFrame:
     """A header of traits, then rows that start with a list's name."""
     layout = "Save it as UTF-8 text like: list,a,b (new line) R1,1,0 (new line) R2,1,0.5"
+    path = file.name if isinstance(file, Upload) else file
     try:
-        content = Path(path).read_bytes()
+        content = file.content if isinstance(file, Upload) else Path(file).read_bytes()
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = content.decode("utf-16" if wide else "utf-8-sig").strip("\r\n")
         separator = max(",;\t", key=text.partition("\n")[0].count)

@@ -111,7 +111,7 @@ def compare(
         grouping_columns(rows, terms)
         if imputation:
             shown = cast(CaptureNumbers, imputed_copies(rows, imputation)[1][0]).frequencies()
-    plans = list(_plans(data, imputation, seed, shared))
+    plans = list(plans_for(data, imputation, seed, shared))
     with stage("Comparing", len(plans) + bool(terms), progress, cancel) as advance:
 
         def finished(line: Line) -> None:
@@ -132,16 +132,17 @@ def compare(
             groups = _line(data, level, (method, replace(analysis, by=terms)), n_jobs)
             advance()
     result = Comparison(
-        data=shown, level=level, lines=tuple(lines), groups=groups, curve=_curve(lines, level)
+        data=shown, level=level, lines=tuple(lines), groups=groups, curve=curve_of(lines, level)
     )
     for text in result.warnings:
         warn(ModelWarning, text)
     return result
 
 
-def _plans(
+def plans_for(
     data: CaptureData | Frequencies, imputation: str | None, seed: int, shared: Mapping[str, str]
 ) -> Iterator[tuple[Method, Analysis]]:
+    """The methods that suit the data, in the order in which they are run."""
     frequencies = isinstance(data, Frequencies)
     for row in ESTIMATORS.values():
         for method in row.methods:
@@ -170,8 +171,9 @@ def _line(
         return Line(method, analysis, no_estimate=str(error))
 
 
-def _curve(lines: Sequence[Line], level: float) -> Curve | None:
-    """Vary what the search's model, or else independence, cannot know."""
+def curve_of(lines: Sequence[Line], level: float) -> Curve | None:
+    """Vary what the search's model, or else independence, cannot know. One in the range leads."""
+    lines = sorted(lines, key=lambda line: bool(line.set_aside))
     for wanted in ("search", "loglinear"):
         line = next((x for x in lines if x.fit and x.analysis.estimator == wanted), None)
         fit, copy = line and line.fit, None
