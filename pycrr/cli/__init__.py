@@ -9,6 +9,7 @@ from pycrr.cli.output import run_command
 
 # Each is a module here, with add_arguments(parser) and run(args). They import NumPy only in run.
 COMMANDS = {
+    "app": "open a whole study in your browser; nothing leaves this machine",
     "compare": "run every method that suits the data, and show them side by side",
     "fit": "estimate the population size by one method",
     "describe": "show how the file was read and how its lists overlap",
