@@ -36,6 +36,7 @@ main <- glm(n ~ A + B + C, poisson, d)
 spread <- fivenum(d$n)
 print(spread[5] / total)
 lists <- data.frame(name = c("A", "B"), colour = rainbow(2))
+lists$fill <- c(viridisLite::viridis(1), RColorBrewer::brewer.pal(3, "Set1")[1])
 """
 
 

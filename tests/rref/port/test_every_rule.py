@@ -54,7 +54,7 @@ VALUES = """
 d <- data.frame(a = c("x", "y", "x"), b = c("u", "u", "v"), n = c(2, 5, 9)); t <- xtabs(n ~ a + b, d); z <- list(p = 1:2, q = 3)
 list(margin.table(t, 1), marginSums(t, 2), proportions(t, 1), as.table(diag(2)), dimnames(t), colnames(t), row.names(t), unlist(t))
 list(as.data.frame.matrix(t), as.data.frame.table(t), as.data.frame(d), as.data.frame(diag(2)), stack(z), lengths(z), getElement(z, "q"))
-drop(as.matrix(d[1, 1:2]))
+list(drop(as.matrix(d[1, 1:2])), factor(d$n * 1e5), as.factor(d$n / 2))
 ftable(t)
 list(as.factor(d$a), ordered(d$n), interaction(d$a, d$b), nlevels(factor(d$a)), as.list(d$n), as.logical(c("T", "no")), as.vector(d$a), unname(z))
 c(is.character(d$a), is.factor(d$a), is.logical(d$n), is.data.frame(d), is.function(d), is.list(z), is.matrix(t), is.vector(t), is(d, "data.frame"))

@@ -6,8 +6,7 @@ from port.elsewhere import elsewhere
 HEAD = "id,A,B,area,age,n\n"
 FIRST = HEAD + "4,1,1,south,31.5,3\n1,0,1,north,20,8\n3,1,0,south,18,1\n2,1,1,east,64,4\n"
 OTHERS = {
-    "blanks": HEAD
-    + "4,1,,south,,3\n1,0,1,NA,20,\n3,,0,south,18.5,1\n2,1,1,NA,,4\n5,0,1,e,7,4\n",
+    "blanks": HEAD + "4,1,,south,,3\n1,0,1,NA,20,\n3,,0,south,18.5,1\n2,1,1,NA,,4\n5,0,1,e,7,4\n",
     "labels": HEAD + "4,1,1,South,3.5,3\n1,0,1,Évora,20,3\n3,1,0,<5,20,3\n2,1,1,east b,64,0\n",
     "single": HEAD + "1,0,0,west,2.5,1\n",
 }
