@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import pycrr
 from pycrr.errors import ModelError
-from pycrr.models.search.averaging import _thinned
+from pycrr.models.search.averaging import _thinned, tail_limits
 
 COUNTS = simulate(4, {(0, 1): 0.6, (1, 2): 0.3}, seed=2, size=1500, main=-1.5)
 
@@ -127,3 +127,16 @@ def test_thinning_keeps_the_weight_of_the_light_models():
     assert len(used) <= 50
     assert (used[0], *kept[:, 0]) == pytest.approx((0, 0.6, 0.2), abs=0.01)
     assert kept.sum(axis=1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("weights", [[0.02, 0.96, 0.02], [0.03, 0.94, 0.03], [0.4, 0.2, 0.4]])
+def test_limits_between_models_that_lie_far_apart(weights):
+    """Between them the tail area is flat, and Newton's method needs its fallback."""
+    missed, spread = np.array([100, 1e3, 1e5]), np.array([0.01, 0.05, 0.3])
+
+    def excess(x, share):
+        return weights @ norm.cdf(x, np.log(missed), spread) - share
+
+    expected = np.exp([brentq(excess, 0, 20, (share,)) for share in (0.025, 0.975)])
+    found = tail_limits(np.array([weights]), missed[None], (missed * spread)[None], 0.95)
+    assert found.ravel() == pytest.approx(expected, rel=1e-5)

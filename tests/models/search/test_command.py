@@ -1,8 +1,8 @@
 """pycrr search, and its plot."""
 
 import json
-import re
 import math
+import re
 
 import pytest
 from matplotlib import pyplot
