@@ -1,5 +1,6 @@
 """Fit the classical closed-population models."""
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,7 +21,7 @@ from pycrr.data.upload import Upload
 from pycrr.engines.poisson.linalg import dense
 from pycrr.engines.poisson.maximum import maximize
 from pycrr.engines.poisson.problem import Problem
-from pycrr.errors import Doubt, LimitError, ModelError, ModelWarning, warn
+from pycrr.errors import Doubt, LimitError, ModelError, ModelWarning, NoEstimateError, quietly, warn
 from pycrr.fit_statistics import bic, rejection
 from pycrr.models.classical.batch import Batch, with_heterogeneity
 from pycrr.models.classical.behaviour import FEWEST_OCCASIONS, fit_behaviour
@@ -104,7 +105,8 @@ def capture_model(
     source = _source(data, occasions, model)
     chosen = _default(source, heterogeneity is not None, max_captures) if model is None else model
     form = _form(chosen, heterogeneity, theta)
-    if isinstance(data, CaptureNumbers) and chosen == "M0":
+    alone = source
+    if isinstance(data, CaptureNumbers) and chosen == "M0" and data.occasions == math.inf:
         source = data.frequencies().open_ended()
     options: dict[str, Any] = {
         "model": model,
@@ -116,12 +118,29 @@ def capture_model(
     }
     fit = _fit(source, chosen, form, nonnegative, max_captures, bias_correction)
     remedy = _other_model(source, chosen, form is not None, max_captures)
+    extended = source is not alone and max_captures is None
+    unlike = _unlike_alone(fit.size, alone, bias_correction) if extended else ()
     return replace(
         fit,
-        warnings=(*fit.warnings, *rejection(fit.fit_pvalue, remedy)),
+        warnings=(*fit.warnings, *unlike, *rejection(fit.fit_pvalue, remedy)),
         _declared=(Doubt.LOWER_BOUND,) if form and form.kind == "chao" else (),
         _origin=Origin(source, partial(capture_model, **options)),
     )
+
+
+def _unlike_alone(size: float, alone: CaptureData | Frequencies, correct: bool) -> tuple[str, ...]:
+    """Warn if M0 gives a group a case more, or several, than it gives the same rows alone."""
+    try:
+        with quietly():
+            other = _fit(alone, "M0", None, True, None, correct).size
+    except NoEstimateError:
+        return ()
+    text = (
+        f"Fitted alone, these cases give {other:,.1f}, not {size:,.1f}. That fit takes the most "
+        "captures seen for the most possible, as Rcapture does, which lowers the size. A group's "
+        "fit sets no such limit, and neither does --estimator one-list."
+    )
+    return (warn(ModelWarning, text),) if size - other >= 1 else ()
 
 
 def _default(source: CaptureData | Frequencies, mixed: bool, most: int | None) -> str:
