@@ -1,5 +1,6 @@
 """Type each command that a message suggests, and check the size that results."""
 
+import io
 import json
 import random
 import re
@@ -72,6 +73,45 @@ FILES = {
         strata(N=[40, 25, 12], S=[20, 15, 8], All=[61, 40, 20]),
         "",
         [SIZE, petersen(121, 80, 40)],
+    ),
+    "rounded breakdowns": (
+        strata(
+            W=[3100, 1900, 1050], M=[2900, 2100, 950], y=[1500, 1205, 400], o=[4495, 2795, 1595]
+        ),
+        "",
+        [100 * SIZE, petersen(11995, 8000, 3995)],
+    ),
+    "a breakdown in one year": (
+        pd.concat(
+            pd.read_csv(io.StringIO(text)).assign(vuosi=year)
+            for year, text in enumerate(
+                [
+                    strata(
+                        y=[150, 121, 40], o=[450, 279, 160], W=[310, 190, 105], M=[290, 210, 95]
+                    ),
+                    strata(W=[280, 230, 88], M=[320, 170, 112]),
+                ],
+                2020,
+            )
+        ),
+        "",
+        [20 * SIZE, 30 * SIZE],
+    ),
+    "of which": (
+        strata(N=[40, 25, 12], S=[20, 15, 8], **{"davon Berlin": [9, 3, 4]}),
+        "",
+        [SIZE, petersen(69, 43, 24)],
+    ),
+    "percentages": (
+        f"{HEAD},osoby,Freq\n1,0,60,50\n0,1,40,33\n1,1,20,17\n",
+        "",
+        [SIZE, petersen(50, 33, 17)],
+    ),
+    "numbers of lists": (f"{HEAD},osoby,n\n1,0,60,1\n0,1,40,1\n1,1,20,2\n", "", [SIZE, 4.5]),
+    "filtered copies": (
+        pd.concat([cases(replica=1), cases(replica=2), cases(replica=2)]),
+        "",
+        [1.5 * SIZE, 3 * SIZE],
     ),
     "covariate": (cases(hiv=[0, 1, 1] * 40), "", [SIZE, None]),
     "coding": (2 - cases(), "", [SIZE]),

@@ -1,6 +1,7 @@
 """A study's files as they come: totals, copies, joined ids, suppressed counts and uploads."""
 
 import gzip
+import io
 import json
 import warnings
 from pathlib import Path
@@ -15,6 +16,7 @@ from pycrr.cli import main
 from pycrr.data.reader import preview
 from pycrr.data.upload import Upload
 from pycrr.errors import DataError
+from pycrr.models.classical.reading import read_frequencies
 
 FILES = Path(__file__).parent / "files"
 TWO = {"10": 120, "01": 45, "11": 30}
@@ -76,6 +78,29 @@ def test_strata_of_a_clean_table_are_all_kept():
     for mean in np.repeat([2, 20, 200], 15):
         counts = rng.poisson(mean * np.array([3, 2, 1]), (rng.integers(3, 15), 3))
         assert read(table(**{f"r{k}": x for k, x in enumerate(counts)})).observed == counts.sum()
+
+
+def test_a_column_that_names_the_breakdown_is_not_taken_for_copies():
+    text = table(W=[310, 190, 105], M=[290, 210, 95], y=[150, 121, 40], o=[450, 279, 160])
+    frame = pd.read_csv(io.StringIO(text)).assign(by=np.repeat(["sex", "age"], 6))
+    assert len(read(csv_of(frame), warns="Left out").warnings) == 1
+
+
+def test_a_margin_of_a_list_is_not_offered_as_a_code():
+    refused("a,b,Freq\n1,0,60\n0,1,40\n1,1,20\nSum,1,60\n0,0,0\n", "'Sum'", "addmargins")
+
+
+def test_counts_of_overlaps_may_be_inside_those_of_their_lists():
+    text = "by,n\nA{0},120\nB{0},45\nA & B,30\n"
+    assert counts_of(read(text.format(""), source="by", warns='"A only"')) == TWO
+    assert counts_of(read(text.format(" only"), source="by")) == TWO
+    assert read("by,n\nA,120\nB,15\nA & B,30\n", source="by").observed == 165
+
+
+def test_a_table_of_captures_by_group_is_not_read_as_cases():
+    frame = pd.DataFrame({"kerrat": [1, 2, 3], "naiset": [72, 20, 2], "miehet": [91, 33, 19]})
+    with pytest.raises(DataError, match="'naiset', 'miehet' may hold counts"):
+        read_frequencies(frame, np.inf, lists="kerrat")
 
 
 def test_a_condition_may_choose_the_total_or_its_parts():
@@ -200,7 +225,11 @@ def test_groups_of_numbers_of_captures(tmp_path, capsys):
             rate = -mean * np.expm1(-rate)
         expected += len(own) * mean / rate
     flags = [path, "--occasions", "inf"]
-    assert fit(capsys, *flags, "--by", "sex")["size"] == pytest.approx(expected)
+    grouped = fit(capsys, *flags, "--by", "sex")
+    assert grouped["size"] == pytest.approx(expected)
+    women = fit(capsys, *flags, "--where", "sex == 'F'")["size"]
+    (gap,) = [text for text in grouped["warnings"] if "Fitted alone" in text]
+    assert f"group F: Fitted alone, these cases give {women:.1f}" in gap
     assert fit(capsys, *flags, "--where", "sex == 'F'")["observed"] == 94
     assert main(["fit", *map(str, flags), "--where", "arrests > 1"]) == 2
 

@@ -50,6 +50,7 @@ def guess_count(
     rows = _Rows(marks, patterns, labels * bool(named or any(map(values.is_whole, numeric))))
     has_id = bool(options.id) or any(map(_identifies, free))
     if named:
+        _check_derived(named[0], numeric * rows.tabular, rows, marks)
         return _by_name(named, rows, has_id, bool(options.id), log)
     count, others = _by_values(numeric, rows, has_id, log)
     unique = len(table) > 2 and not has_id and (others or (table.from_file and not rows.repeats))
@@ -72,6 +73,17 @@ def _by_name(named: list[Column], rows: _Rows, ids: bool, given: bool, log: Log)
     if large and not (rows.tabular or rows.balanced or rows.few):
         log.warn(_which(named, f"{column.name!r} was taken as the count, but rows may be cases."))
     return column
+
+
+def _check_derived(named: Column, numeric: list[Column], rows: _Rows, marks: Marks) -> None:
+    """Beside the counts, "Freq" may be their percentages and "n" each pattern's number of lists."""
+    for other in (c for c in numeric if c not in (named, *rows.key) and values.is_whole(c)):
+        x, y = (values.numbers(column)[column.codes] for column in (named, other))
+        percent = y.sum() > max(x.sum(), 100) and (abs(x - 100 * y / y.sum()) < 1).all()
+        if percent or (x == (marks == 1).sum(axis=1)).all():
+            what = f"the percentages of {other.name!r}" if percent else "each row's number of lists"
+            choices = (choice(f"{c.name!r} holds the counts", count=c.name) for c in (other, named))
+            raise ask(f"Column {named.name!r} seems to hold {what}.", *choices).error()
 
 
 def _by_values(

@@ -11,6 +11,7 @@ from pycrr.data._reading.request import Log, Options, quoted
 from pycrr.data._reading.table import BLANK, OTHER, Column, Marks, Records
 from pycrr.data.capture import NOT_RUNNING
 from pycrr.data.questions import ask, choice
+from pycrr.errors import DataError
 
 
 def read(table: Records, column: Column, options: Options, log: Log) -> Marks:
@@ -21,6 +22,11 @@ def read(table: Records, column: Column, options: Options, log: Log) -> Marks:
         _check_presence(table, column, options, log)
         marks[marks == OTHER] = 1
     if (stray := marks == OTHER).any():
+        if words.TOTAL.fullmatch(table.first(column, stray)):  # as yes or no, it would count twice
+            raise DataError(
+                f"{table.holds(column, stray)}. Such a row adds up others: delete the rows of "
+                "totals, or in R save the table without addmargins()."
+            )
         raise ask(
             f"{table.holds(column, stray)}, which is no known code for yes or no. Correct it, or "
             "say what it means.",

@@ -17,13 +17,18 @@ _RARE, _MOST_COPIES = 1e-3, 1_000
 
 
 def check_copies(free: list[Column], patterns: Ints, counts: Floats, log: Log) -> None:
-    """Strata that have the same count in every pattern hold the same cases."""
+    """Copies have the same count in every pattern. Once filtered, only the name shows them."""
     for column in (c for c in free if 1 < len(c.levels) <= min(len(counts) / 2, _MOST_COPIES)):
-        if not (words.names_attribute(column.name) or np.bincount(column.codes, counts).std()):
-            strata = column.by_pattern(patterns, counts)
-            if (strata == strata[0]).all() and chance_equal(strata[1:].ravel()) < _RARE:
-                fact = f"Counted all of what looks like {len(strata):,} stacked copies."
-                log.warn(ask(fact, ids.as_copies(column.name), OTHER_CASES))
+        if words.COPY.fullmatch(column.name) or _are_alike(column, patterns, counts):
+            fact = f"Counted all of what looks like {len(column.levels):,} stacked copies."
+            log.warn(ask(fact, ids.as_copies(column.name), OTHER_CASES))
+
+
+def _are_alike(column: Column, patterns: Ints, counts: Floats) -> bool:
+    if words.names_attribute(column.name) or np.bincount(column.codes, counts).std():
+        return False
+    strata = column.by_pattern(patterns, counts)
+    return bool((strata == strata[0]).all() and chance_equal(strata[1:].ravel()) < _RARE)
 
 
 def check_ids(table: Records, free: list[Column], marks: Marks, options: Options, log: Log) -> bool:

@@ -63,12 +63,23 @@ def _split(cells: list[list[str]]) -> list[list[str]]:
     return cells
 
 
-def check_exclusive(source: Column, cases: Cases) -> None:
+def check_exclusive(source: Column, cases: Cases, log: Log) -> None:
     """Beside "both", the count for "clinic" may be of all its cases, or of those on it alone."""
-    if any(map(words.BOTH.fullmatch, source.text)) and not any(map(words.only, source.text)):
-        both = cases.marks.min(axis=1) == 1
-        first, second = map(int, (cases.counts * ~both) @ cases.marks)
-        raise tallies.which_totals(source.text, first, second, int(cases.counts @ both))
+    if any(map(words.only, source.text)):
+        return
+    shared = cases.marks.sum(axis=1) > 1
+    alone = (cases.counts * ~shared) @ cases.marks
+    if any(map(words.BOTH.fullmatch, source.text)):
+        first, second = map(int, alone)
+        raise tallies.which_totals(source.text, first, second, int(cases.counts @ shared))
+    if shared.any() and (cases.counts[shared, None] * cases.marks[shared] <= alone).all():
+        # "A & B" is how the overlap of two whole lists is written, and "A;B" a case's own lists.
+        say = log.warn if any("&" in text for text in source.text) else log.note
+        say(
+            f"The count for {cases.lists[0]!r} was read as its cases on no other list. If each "
+            "count includes the cases on further lists, subtract those, or the size is far too "
+            f'large. If not, write labels such as "{cases.lists[0]} only" in {source.name!r}.'
+        )
 
 
 def several_sources(

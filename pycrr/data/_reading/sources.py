@@ -124,7 +124,7 @@ def _cases(table: Records, options: Options, log: Log) -> Cases:
     table, options, ordered = spread
     cases = replace(wide.read(table, options, log), ordered=ordered)
     if log.row == "count":
-        shapes.check_exclusive(source, cases)
+        shapes.check_exclusive(source, cases, log)
     return cases
 
 

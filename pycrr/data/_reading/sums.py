@@ -59,6 +59,27 @@ def _too_close(stratum: Floats, rest: Floats) -> bool:
     return bool((stratum >= rest).all() and chdtr(len(both), distance) / 2 ** len(both) < 1e-4)
 
 
+def nearly_repeated(strata: Floats) -> Ints:
+    """The smaller of two breakdowns, one below the other, that rounding or unknowns keep apart.
+
+    Different cases of about one number cannot be spread over the patterns so nearly alike.
+    """
+    used, strata = np.flatnonzero(strata.any(axis=1)), strata[:, strata.any(axis=0)]
+    if len(used) < 4:
+        return used[:0]
+    whole, above = strata.sum(axis=0), strata[used].cumsum(axis=0)[1:-2]
+    share = above.sum(axis=1, keepdims=True) / whole.sum()
+    distance = ((above - share * whole) ** 2 / (share * (1 - share) * whole)).sum(axis=1)
+    rounded = chdtr(len(whole), ((2 * above - whole) ** 2 / whole).sum(axis=1))
+    alike = np.minimum(chdtr(len(whole) - 1, distance), rounded)
+    chance = np.maximum(alike, chance_equal(above)) * len(above)
+    even = (abs(share[:, 0] - 0.5) < 0.05) & (2 * above != whole).any(axis=1)
+    if not (found := np.flatnonzero(even & (chance < _SURE))).size:
+        return used[:0]
+    cut = found[chance[found].argmin()]
+    return used[: cut + 2] if share[cut, 0] < 0.5 else used[cut + 2 :]
+
+
 def _equal_sums(strata: Floats) -> Found | None:
     """A subtotal and its parts, or else a later breakdown and an earlier one."""
     if not 2 < (n := len(used := np.flatnonzero(strata.any(axis=1)))) <= _MOST_STRATA:

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from pycrr._codes import first_rows, row_codes
 from pycrr._typing import Bools, Floats, Ints
 from pycrr.data._reading import covariates, sums, words
 from pycrr.data._reading.request import OTHER_CASES, Log, Options, quoted
@@ -37,11 +38,28 @@ def rows_to_keep(
                 )
                 keep &= ~np.isin(column.codes, repeat)
             doubts.append((column, repeat))
+        doubts += [(column, x) for x in _inexact(column, labels, patterns, chosen * keep)]
     for column, levels in doubts:
         if chosen[keep & np.isin(column.codes, levels)].any():
-            fact = f"Counted {_where(column, levels)} as cases, although they may sum other rows."
+            fact = f"Counted {_where(column, levels)} as cases, although they may repeat others."
             log.warn(ask(fact, _without(column, levels, options), OTHER_CASES))
     return keep
+
+
+def _inexact(column: Column, labels: list[Column], patterns: Ints, counts: Floats) -> list[Ints]:
+    """Levels that are a part of another, nearly repeat others, or do so in some strata only."""
+    found = [np.array([k]) for k, text in column.values.items() if words.PART.fullmatch(text)]
+    order = np.argsort(first_rows(column.codes))
+    found.append(order[sums.nearly_repeated(column.by_pattern(patterns, counts)[order])])
+    if len(labels) > 1 and len(labels) ** 2 * len(counts) <= _MOST_CELLS:
+        within = row_codes([c.codes for c in labels if c is not column], len(counts))
+        pairs = first_rows(row_codes([within, column.codes], len(counts)))
+        levels = np.bincount(within[pairs])[within]
+        if (partial := levels < len(column.levels)).any() and counts[~partial].any():
+            strata, own = column.by_pattern(patterns, counts * ~partial), column.codes[partial]
+            for *sides, sure in sums.repeats(strata, np.ones(len(strata), bool), [], 1):
+                found += [side for side in sides if sure and not np.isin(side, own).any()][:1]
+    return found
 
 
 def check_printed(printed: str, counts: Floats, log: Log) -> None:

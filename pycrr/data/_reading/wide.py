@@ -102,6 +102,9 @@ def read(table: Records, options: Options, log: Log) -> Cases:
         kept = doubts.covariates_among(found.lists, distinct, pooled, table.from_file, options, log)
         if kept:
             return read(table, replace(options, keep=(*(options.keep or ()), *kept)), log)
+    if by_column:
+        rows, parts, stratum = _counted_rows(table, found, by_column, patterns, options, log)
+        weights = np.bincount(rows, parts, len(table)).astype(float)
     _check_repeats(table, found, marks, patterns, weights, options, log)
     log.row = log.row or ("count" if by_column else "case")
     for role, group in (("list", found.lists), ("id", found.key), ("count", found.counted)):
@@ -109,10 +112,9 @@ def read(table: Records, options: Options, log: Log) -> Cases:
 
     lists, others = found.lists, found.others(table)
     if by_column:
-        rows, weights, stratum = _counted_rows(table, found, by_column, patterns, options, log)
         taken = dict(zip(table.columns, (table := table.take(rows)).columns, strict=True))
         lists, others = ([taken[column] for column in group] for group in (lists, others))
-        marks, others = marks[rows], others + stratum
+        marks, weights, others = marks[rows], parts, others + stratum
         table = replace(table, columns=table.columns + stratum)
         options = replace(options, keep=(*(options.keep or ()), *(c.name for c in stratum)))
     for column in lists:

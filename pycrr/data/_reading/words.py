@@ -33,6 +33,12 @@ TOTAL = re.compile(
     r"|insgesamt|gesamtergebnis|all|overall|итого|всего|合计)(?:[ :(].*)?|.+ (?:sub)?total",
     re.IGNORECASE,
 )
+PART = re.compile(
+    r"\W*(?:of wh(?:ich|om)|thereof|dont|davon|darunter|waarvan|di cui|varav|de l[oa]s cuales"
+    r"|d[oa]s quais|w tym|в том числе|из них)\b.*",
+    re.IGNORECASE,
+)
+COPY = re.compile(r"\.?imp|imputa(?:tion|ci[oó]n)_?|_imputation_|_mi_m|r[eé]plica", re.IGNORECASE)
 BOTH = re.compile(
     r"(?:in |on )?(?:both|beiden?|amb[oa]s|les deux|entramb[ei]|begge|båda|оба)(?: \w+)?|overlap",
     re.IGNORECASE,

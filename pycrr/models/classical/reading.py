@@ -101,10 +101,23 @@ def _of_cases(
     log.assign("id", key)
     captures = captures or _only([column for column in numeric if column not in key], table)
     named = [column for column in free if _names_count(column) and column is not captures]
+    if options.count is None and not (named or key):
+        _check_repeated(captures, [c for c in free if c is not captures and values.is_whole(c)])
     if options.count is None and named:
         fact = f"Each row was read as one case, although there is a column {named[0].name!r}."
         log.warn(ask(fact, choice("it holds the counts", count=named[0].name), ONE_CASE))
     return captures
+
+
+def _check_repeated(captures: Column, others: list[Column]) -> None:
+    """Cases share their numbers of captures. A table has each once, with its counts beside it."""
+    if others and captures.distinct == len(captures.codes):
+        names = [column.name for column in others]
+        fact = f"No number in {captures.name!r} is repeated, so {quoted(names)} may hold counts."
+        if len(names) > 1:
+            fact += " If each is a group's, put them in one column, and the groups in another."
+        only = [choice("it does", count=names[0])] * (len(names) == 1)
+        raise ask(fact, *only, ONE_CASE).error()
 
 
 def _check_key(table: Records, key: Column) -> None:
