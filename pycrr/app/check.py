@@ -1,11 +1,13 @@
 """Have rref check results against R. It runs as a program, since pycrr does not import it."""
 
 import json
+import signal
 import subprocess
 import sys
 from collections import Counter
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from typing import Any
@@ -20,6 +22,7 @@ from pycrr.data.upload import Upload
 
 _TITLE = "Checking against R"
 _BEAT = 0.2  # seconds between looks at whether the user has cancelled
+_GRACE = 3.0  # seconds in which rref may clear up
 _MOST_SHOWN = 10
 
 
@@ -108,10 +111,18 @@ def _rref(command: Command, beat: Stage) -> dict[str, Any]:
             while not wait([talking], _BEAT).done:
                 beat(0)
         finally:
-            child.kill()
+            _stop(child)
     output, errors = talking.result()
     try:
         return json.loads(output)
     except ValueError:
         last = errors.decode(errors="replace").strip().rpartition("\n")[2]
         return {"error": {"message": f"rref did not finish. {last}"}}
+
+
+def _stop(child: "subprocess.Popen[bytes]") -> None:
+    """As Ctrl-C would, so that rref ends R too. Windows has no such signal to send."""
+    with suppress(ValueError, subprocess.TimeoutExpired):
+        child.send_signal(signal.SIGINT)
+        child.wait(_GRACE)
+    child.kill()

@@ -54,9 +54,9 @@ def answered(study: Study, choice: Choice) -> Study:
     if "data" in keywords:  # totals take the place of the file
         study = replace(study, flags={})
     if estimator := keywords.pop("estimator", None):
-        study = _of_kind(study, find(estimator).takes[0])
+        study = of_kind(study, find(estimator).takes[0])
     if "occasions" in keywords:
-        study = _of_kind(study, "frequencies")
+        study = of_kind(study, "frequencies")
     return replace(study, roles={}).with_flags(as_texts(keywords))
 
 
@@ -73,7 +73,7 @@ def reread(study: Study, opening: Opening, form: FormData) -> Study:
     """A flag is added only for a role that changed, so the rest are still worked out."""
     study = study.with_flags(changes(form, fields.of_reading(study)))
     if (kind := text(form, "kind")) in fields.KINDS and kind != study.kind:
-        return _of_kind(study, kind)
+        return of_kind(study, kind)
     known, before = fields.roles(study.kind), shown_roles(study, opening)
     after = {name: str(form.get(f"role-{i}", old)) for i, (name, old) in enumerate(before.items())}
     if after == before:
@@ -95,7 +95,8 @@ def _role_flag(role: str, columns: list[str]) -> tuple[str, ...] | None:
     return as_texts({role: columns[0] if whole else columns})[role]
 
 
-def _of_kind(study: Study, kind: str) -> Study:
+def of_kind(study: Study, kind: str) -> Study:
+    """The same files as another kind of data, in which the columns have other roles."""
     flags = {name: x for name, x in study.flags.items() if name in _OF_ANY_KIND}
     return Study(study.material, kind, flags)
 

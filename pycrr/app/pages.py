@@ -10,7 +10,7 @@ from starlette.responses import Response
 
 from pycrr import plots
 from pycrr._text import label, split_terms
-from pycrr.app import check, choices, commands, downloads, fields, pictures, sliders, work
+from pycrr.app import asking, check, choices, commands, downloads, fields, pictures, sliders, work
 from pycrr.app.code import program
 from pycrr.app.jobs import Job
 from pycrr.app.pictures import Scale
@@ -50,7 +50,8 @@ def reading(visit: Visit) -> Response:
         opening=opening,
         roles=choices.shown_roles(study, opening),
         notes=bearing_on(opening.data.notes) if opening.data is not None else (),
-        answered=choices.answered,
+        question=asking.about_error(study, opening),
+        asked=asking.asked,
         first=first,
         afresh=Study(study.material, study.kind),
         most_columns=_MOST_COLUMNS,

@@ -9,10 +9,12 @@ from pycrr.app import commands, work
 from pycrr.app.commands import Command, as_texts
 from pycrr.app.jobs import Job, Jobs
 from pycrr.app.workspace import Study
-from pycrr.cli import estimating, sensitivity
+from pycrr.cli import imperfect, sensitivity
 from pycrr.errors import PycrrError
 from pycrr.intervals.interval import Interval
+from pycrr.result import Estimate
 from pycrr.study.comparison.results import Curve
+from pycrr.study.sensitivity.error_rates import ErrorSensitivity
 
 DEPENDENCE, ERRONEOUS = "dependence", "erroneous"
 
@@ -54,42 +56,39 @@ def sliding(jobs: Jobs, study: Study, curve: Curve, name: str, subject: str) -> 
     flags = dict(base.flags)
     if curve.copy:  # one imputed copy, as on the study page
         flags["where"] = (*flags.get("where", ()), curve.copy)
-    if name == DEPENDENCE:
-        base = Command("sensitivity", base.files, flags | as_texts({"term": subject}))
-    else:
-        base = Command("fit", base.files, flags)
+    base = Command("sensitivity", base.files, flags)
 
     def stops(_: Job) -> list[Notch]:
         found = []
         with stage("Fitting", len(SLIDERS[name].stops)) as advance:
             for value in SLIDERS[name].stops:
-                found.append(_stop(study, base.with_flags(_flag(name, subject, value)), value))
+                found.append(_notch(study, base.with_flags(_flags(name, subject, value)), value))
                 advance()
         return found
 
-    return work.start(jobs, study, f"{base.key} {name} {subject}", "Varying it", stops)
+    return work.start(jobs, study, f"{base.key} {name} {subject}", "Working out the curve", stops)
 
 
-def _flag(name: str, subject: str, value: float) -> dict[str, tuple[str, ...]]:
+def _flags(name: str, subject: str, value: float) -> dict[str, tuple[str, ...]]:
     if name == DEPENDENCE:
-        return {"odds-ratios": (f"{value:g}",)}
-    if not value:
-        return {}
-    return as_texts({name: [f"{subject}={value:g}"] if name == ERRONEOUS else f"{value:g}"})
+        return as_texts({"term": subject, "odds_ratios": value})
+    return as_texts({name: [f"{subject}={value:g}"] if name == ERRONEOUS else value})
 
 
-def _stop(study: Study, command: Command, value: float) -> Notch:
+def _notch(study: Study, command: Command, value: float) -> Notch:
     try:
-        data = work.load(study.material, args := command.parse())
-        analysis, options = estimating.request(args)
-        fit = analysis.run(data)
-        own: tuple[str, ...] = ()
-        if command.name == "sensitivity":
-            result = sensitivity.by_dependence(args, fit, options)
-            fit, interval, own = result.fits[0], result.intervals[0], result.warnings
-        else:
-            interval = fit.conf_int(**options)
+        data = work.load(study.material, imperfect.without_rates(args := command.parse()))
+        result = sensitivity.varied(args, data)
     except PycrrError as error:
         return Notch(value, command, problem=str(error))
+    fit: Estimate | None
+    own: tuple[str, ...]
+    if isinstance(result, ErrorSensitivity):
+        point = result.points[0]
+        fit, interval, own, problem = point.fit, point.interval, (), point.no_estimate
+    else:
+        fit, interval, own, problem = result.fits[0], result.intervals[0], result.warnings, None
+    if not (fit and interval):
+        return Notch(value, command, problem=problem or "")
     texts = dict.fromkeys([*own, *fit.warnings, *interval.warnings])
     return Notch(value, command, fit.size, interval, tuple(texts))

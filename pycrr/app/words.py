@@ -29,7 +29,10 @@ def plainly(message: object, study: Study | None = None) -> str:
         text = text.replace(command, page)
     titles = {row.command_name: f"the method “{row.title}”" for row in ESTIMATORS.values()}
     text = _ESTIMATOR.sub(lambda match: titles.get(match[1], match[0]), text)
-    return _FLAG.sub(lambda match: labels.get(match[1], match[0]), text)
+    text = _FLAG.sub(lambda match: labels.get(match[1], match[0]), text)
+    if study and len(study.files) == 1:  # the heading names the file
+        text = text.removeprefix(f"{study.files[0].name}: ")
+    return text.replace("is the the role", "has the role")
 
 
 def _labels(study: Study | None) -> dict[str, str]:

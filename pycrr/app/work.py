@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -14,8 +15,6 @@ from pycrr.app.commands import Command
 from pycrr.app.jobs import Job, Jobs
 from pycrr.app.workspace import Material, Study
 from pycrr.cli import compare, estimating, imperfect, plan
-from pycrr.data.bands import grouping_columns
-from pycrr.data.capture import CaptureData
 from pycrr.data.describe import Description, describe
 from pycrr.data.reader import preview
 from pycrr.errors import DataError, PycrrError
@@ -23,10 +22,9 @@ from pycrr.estimators import Method
 from pycrr.intervals.interval import Interval
 from pycrr.result import Estimate
 from pycrr.study.analysis import Analysis, with_lists
-from pycrr.study.comparison.api import curve_of, plans_for
+from pycrr.study.comparison.api import curve_of, first_copy, plans_for
 from pycrr.study.comparison.line import Line
 from pycrr.study.planning.api import plan as make_plan
-from pycrr.study.pooling.api import imputed_copies
 from pycrr.summary import Summary
 
 FIRST_ROWS = 6
@@ -72,10 +70,8 @@ def shaping(jobs: Jobs, study: Study) -> Job:
     command = commands.reading(study, shaped=True)
 
     def work(_: Job) -> None:
-        if isinstance(data := load(study.material, args := command.parse()), CaptureData):
-            grouping_columns(data, args.by or ())
-            if args.imputation:
-                imputed_copies(data, args.imputation)
+        data = load(study.material, args := command.parse())
+        first_copy(data, args.imputation, args.by or ())
 
     return start(jobs, study, command.key, "Applying your choices", work)
 
@@ -116,8 +112,7 @@ def planning(jobs: Jobs, study: Study) -> Job:
 
 def load(material: Material, args: argparse.Namespace) -> Any:
     """The data of a command. A large file is read once for all the commands that read it alike."""
-    rates = imperfect.rates(args)
-    plain = argparse.Namespace(**vars(args) | dict.fromkeys(rates))
+    rates, plain = imperfect.rates(args), imperfect.without_rates(args)
     key = repr((estimating.reader(plain), estimating.reading_options(plain)))
     if (data := material.loaded.get(key)) is None:
         _remember(material.loaded, key, data := estimating.load(plain), _MOST_LOADED)
@@ -149,17 +144,21 @@ def _remember(store: dict[str, Any], key: str, value: object, most: int) -> None
 def _open(study: Study, command: Command) -> Opening:
     rows = None
     try:
-        args = command.parse()
-        with suppress(PycrrError):  # the reading says the same, and asks its question
-            finding = {key: getattr(args, key) for key in ("sheet", "encoding")}
-            rows = preview(args.files[0], FIRST_ROWS, **finding) if args.files else None
+        rows = _first_rows(args := command.parse())
         _require_occasions(study)
         data = load(study.material, args)
-        if args.imputation and isinstance(data, CaptureData):
-            data = imputed_copies(data, args.imputation)[1][0]
+        data = first_copy(data, args.imputation)
         return Opening(rows, data, describe(data) if data.lists else None)
     except PycrrError as error:
         return Opening(rows, error=error)
+
+
+def _first_rows(args: argparse.Namespace) -> pd.DataFrame | None:
+    """If no table can be shown, the reading says why. With a sheet per list, show the first."""
+    for file, sheet in product(args.files[:1], (args.sheet, 1)):
+        with suppress(PycrrError):
+            return preview(file, FIRST_ROWS, sheet=sheet, encoding=args.encoding)
+    return None
 
 
 def _require_occasions(study: Study) -> None:

@@ -42,5 +42,10 @@ def rates(args: argparse.Namespace) -> dict[str, Any]:
     return given
 
 
+def without_rates(args: argparse.Namespace) -> argparse.Namespace:
+    """The same arguments, for reading the lists as they were linked."""
+    return argparse.Namespace(**vars(args) | dict.fromkeys(rates(args)))
+
+
 def _one_or_more(values: list[str]) -> str | list[str]:
     return values if len(values) > 1 else "".join(values)

@@ -92,7 +92,7 @@ def _formulas(args: argparse.Namespace) -> list[str]:
         texts = getattr(args, flag, None) or []
         for text in [texts] if isinstance(texts, str) else texts:
             formulas += split_terms(text) if flag == "vary" else [text]
-    return formulas
+    return [formula for formula in formulas if isinstance(formula, str)]  # --weights may be a file
 
 
 def load(

@@ -1,6 +1,7 @@
 """pycrr sensitivity: show how the size depends on dependence, or on errors in the lists."""
 
 import argparse
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -44,27 +45,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     import pycrr
-    from pycrr.study.analysis import with_lists
+    from pycrr.study.sensitivity.error_rates import ErrorSensitivity
 
     if args.level is not None and args.interval is None:
         raise ModelError("--level is for an interval. Add --interval profile, or leave it out.")
     common.check_outputs(args)
     with collected_warnings() as warnings:
-        analysis, options = estimating.request(args)
-        rates = imperfect.rates(args)
-        if rates and (args.term or args.odds_ratios):
-            raise ModelError("Vary either dependence or errors in the lists. Run the two apart.")
-        data = estimating.load(argparse.Namespace(**vars(args) | dict.fromkeys(rates)))
-        estimator = partial(analysis.run, n_jobs=args.jobs)
-        result: Sensitivity | ErrorSensitivity
-        if rates:
-            interval = options if args.interval else None
-            result = pycrr.error_sensitivity(
-                with_lists(data), estimator, **rates, interval=interval
-            )
+        data = estimating.load(imperfect.without_rates(args))
+        if isinstance(result := varied(args, data), ErrorSensitivity):
             report, crossings = result.to_dict(), _crossed_rates(result, args.crosses)
         else:
-            result = by_dependence(args, estimator(data), options)
             report, crossings = _json(result), _crossed_ratios(result, args.crosses)
         if args.plot:
             from pycrr.plots._canvas import save
@@ -78,14 +68,23 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def by_dependence(
-    args: argparse.Namespace, fit: "Estimate", interval: dict[str, Any]
-) -> "Sensitivity":
-    """Fix the terms that the flags name. `interval` has the keywords of the fit's `conf_int`."""
-    from pycrr.study.sensitivity.api import sensitivity
+def varied(args: argparse.Namespace, data: Any) -> "Sensitivity | ErrorSensitivity":
+    """Vary what the flags name. The data are as they were read, with no rate applied."""
+    import pycrr
+    from pycrr.study.analysis import with_lists
 
-    options = {"interval" if key == "method" else key: x for key, x in interval.items()}
-    return sensitivity(_log_linear(fit), **_grid(args), **options)
+    (analysis, options), rates = estimating.request(args), imperfect.rates(args)
+    if rates and (args.term or args.odds_ratios):
+        raise ModelError("Vary either dependence or errors in the lists. Run the two apart.")
+    copies = getattr(data, "covariates", {}).get(analysis.imputation)
+    if copies is not None and copies.nunique() == 1:  # --where has picked one imputed copy
+        analysis = replace(analysis, imputation=None)
+    estimator = partial(analysis.run, n_jobs=args.jobs)
+    if rates:
+        interval = options if args.interval else None
+        return pycrr.error_sensitivity(with_lists(data), estimator, **rates, interval=interval)
+    options["interval"] = options.pop("method", None)
+    return pycrr.sensitivity(_log_linear(estimator(data)), **_grid(args), **options)
 
 
 def _numbers(text: str) -> list[float]:

@@ -154,7 +154,7 @@ def _commands(result: Comparison, source: str) -> dict[str, str]:
     if curve := result.curve:
         ratios = ",".join(f"{ratio:g}" for ratio in curve.result.table.index)
         words = ["--model", curve.model, "--term", curve.term, "--odds-ratios", ratios]
-        words += ["--where", curve.copy] if curve.copy else []
+        words += result._copy_flags
         commands["The sensitivity curve"] = (
             f"pycrr sensitivity {source} {shlex.join(words)} --interval lognormal{level} "
             "--plot curve.png"

@@ -32,7 +32,7 @@ def missed_links(result: Comparison) -> MissedLinks | None:
     rates = [rate for rate in MISSED_LINKS if rate <= largest]
     table = error_sensitivity(data, missed_links=rates, model=curve.model).table.xs(str(MISSED))
     words = ["--model", curve.model, "--missed-links", ",".join(f"{rate:g}" for rate in rates)]
-    words += ["--where", curve.copy] if curve.copy else []
+    words += result._copy_flags
     return MissedLinks(
         table.assign(change=1 / table["relative_bias"] - 1),
         largest if len(rates) < len(MISSED_LINKS) else None,

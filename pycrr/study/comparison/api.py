@@ -102,15 +102,7 @@ def compare(
         data = find("one_list").read(data, shared, keep=columns_of(terms), imputation=imputation)
     if not isinstance(data, CaptureData | Frequencies):
         data = read(data, keep=columns_of(terms), imputation=imputation)
-    shown = data
-    if isinstance(data, CaptureData):
-        grouping_columns(data, terms)  # a wrong name should not wait for the fits
-        shown = imputed_copies(data, imputation)[1][0] if imputation else data
-    elif terms or imputation:
-        rows = data.by_row()  # it says why, if they have no covariates
-        grouping_columns(rows, terms)
-        if imputation:
-            shown = cast(CaptureNumbers, imputed_copies(rows, imputation)[1][0]).frequencies()
+    shown = first_copy(data, imputation, terms)  # a wrong name should not wait for the fits
     plans = list(plans_for(data, imputation, seed, shared))
     with stage("Comparing", len(plans) + bool(terms), progress, cancel) as advance:
 
@@ -137,6 +129,20 @@ def compare(
     for text in result.warnings:
         warn(ModelWarning, text)
     return result
+
+
+def first_copy(
+    data: CaptureData | Frequencies, imputation: str | None, by: Sequence[str] = ()
+) -> CaptureData | Frequencies:
+    """The data or, of imputed copies, the first. It is an error if `by` cannot group them."""
+    if not (by or imputation):
+        return data
+    rows = data.by_row() if isinstance(data, Frequencies) else data  # it needs covariates
+    grouping_columns(rows, by)
+    if not imputation:
+        return data
+    first = imputed_copies(rows, imputation)[1][0]
+    return cast(CaptureNumbers, first).frequencies() if isinstance(data, Frequencies) else first
 
 
 def plans_for(

@@ -128,6 +128,13 @@ class Comparison:
                 titles[text] = [x.method.title for x in self.lines if text in x.warnings]
         return tuple(Remark(text, tuple(x), Caution.of(text).doubt) for text, x in titles.items())
 
+    @property
+    def _copy_flags(self) -> list[str]:
+        """Those that pick the curve's imputed copy. Ids are matched only within each copy."""
+        if not (self.curve and self.curve.copy):
+            return []
+        return ["--imputation", str(self.lines[0].analysis.imputation), "--where", self.curve.copy]
+
     @cached_property
     def _judgement(self) -> Judgement:
         return Judgement(self.lines, len(self.data.lists), self.level)
