@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -151,6 +151,16 @@ class RemovalFit(RoundsFit):
         if self.method == "conditional":
             full = replace(full, method="likelihood")
         return profile_interval(full, self.observed, float(full.peak()), self.size_se, level)
+
+    def _bootstrap_interval(self, level: float, **options: Any) -> Interval:
+        interval = super()._bootstrap_interval(level, **options)
+        if self.method != "carle-strub":
+            return interval
+        message = (
+            "The bootstrap applies Carle and Strub's prior a second time, so with small catches "
+            "its limits are too low. Report the profile interval."
+        )
+        return replace(interval, warnings=(*interval.warnings, warn(ModelWarning, message)))
 
     def _draw_sizes(self, generator: np.random.Generator, count: int) -> Floats:
         shares = np.append(_shares(self.chance, len(self.by_round)), 0)  # the last gets the rest

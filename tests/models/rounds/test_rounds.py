@@ -178,3 +178,8 @@ def test_the_suite_sees_a_lost_correction(monkeypatch):
     monkeypatch.setattr(marking, "_schnabel", lambda added, rounds: plain(0, rounds))
     cells = suite.marking(Context(suite="rounds", mode="recorded", session=None))
     assert len({cell.table for cell in cells if cell.verdict == "differs"}) == 5
+
+
+def test_carle_and_strubs_bootstrap_warns():
+    interval = pycrr.removal([21, 15, 10], method="carle-strub").conf_int("bootstrap")
+    assert "too low" in interval.warnings[-1]
