@@ -6,6 +6,7 @@ import io
 import json
 import sys
 import traceback
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -56,6 +57,7 @@ class Port:
         if name == "__main__":
             np.seterr(all="ignore")  # as in R, 1/0 is Inf and 0/0 is NaN
             sys.excepthook = _plainly
+            warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
             for console in (x for x in (sys.stdout, sys.stderr) if isinstance(x, io.TextIOWrapper)):
                 console.reconfigure(errors="backslashreplace")  # it may lack a name's letters
 
