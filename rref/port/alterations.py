@@ -156,7 +156,9 @@ class Inputs:
     def __init__(self, files: Mapping[str, Path], used: Collection[str] = ()) -> None:
         self._contents = {name: path.read_bytes() for name, path in files.items()}
         books = {name: Book.read(content, name, used) for name, content in self._contents.items()}
-        self._books = {name: book for name, book in books.items() if book}
+        self._books = {
+            name: book for name, book in books.items() if book and any(x.rows for x in book.sheets)
+        }
         self.unread = [name for name in books if name not in self._books]
         for name, book in self._books.items():
             share = _MOST_BYTES / max(len(self._contents[name]), 1)

@@ -121,7 +121,7 @@ class Book:
             return cls([_split(rows, used, title=title) for title, rows in pairs], None)
         if b"\0" in content or content[:2] == b"\x1f\x8b" or name.lower().endswith((".r", ".rds")):
             return None
-        text = content.decode("latin-1")  # any bytes come back as they were
+        text = re.sub(r"\r(?!\n)", "\n", content.decode("latin-1"))  # any byte comes back as it was
         lines = [x.rstrip("\r\n") for x in re.findall(r'(?:[^"\n]|"[^"]*"|")*\n?', text)[:-1]]
         head = "".join(lines[:20])
         mark = max(_MARKS, key=head.count) if set(head) & set(_MARKS) else " "

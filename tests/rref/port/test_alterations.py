@@ -54,6 +54,7 @@ def test_people_are_dropped_whole_and_only_columns_in_use_get_blanks(altered):
     assert kept.equals(before.set_index("id").loc[kept.id].reset_index())
     assert len(kept) == 85
     assert altered(PEOPLE, "large") is None
+    assert altered(PEOPLE.replace("\n", "\r"), "resampled").equals(kept)
     assert altered(PEOPLE, "blank-text", ["age"]) is None
     assert altered(PEOPLE, "blank-number", ["age"]).isna().sum().tolist() == [0, 0, 1, 1, 1]
 
