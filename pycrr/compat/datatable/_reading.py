@@ -113,6 +113,8 @@ def _has_heading(file: Any, cells: Any, blanks: set[str]) -> bool:
         if (first := _unquoted(column[0])) not in blanks
     ]
     if all(first == "text" for first, _ in pairs):
+        if len(pairs) < cells.shape[1] and all(rest == "text" for _, rest in pairs):
+            _stop(file, "the first line has blanks, and may be a title")
         return True
     if all(first == rest for first, rest in pairs):
         return False

@@ -87,6 +87,7 @@ test_fread = agree_with_r(
     ("text", "words"),
     [
         ("a,b\n1,2\n3,4\n\nsource: made up\n", "line 4"),
+        ("Cases,\na,b\n1,2\n", "may be a title"),
         ("a,b\n3000000000,1\n1,2\n", "integer64"),
         ("a,b\n#N/A,1\n1,2\n", "'#N/A' stands among numbers"),
         ('a,b\n1,"x""y"\n2,z\n', "line 2 has stray quotes"),

@@ -75,8 +75,8 @@ DPLYR = [
     "d %>% group_by(A) %>% arrange(desc(n), .by_group = TRUE) %>% slice_tail(n = 2)",
     "d %>% summarize(k = nth(n, -2), r = sum(dense_rank(area) * id, na.rm = TRUE))",
     "d[2:3] %>% mutate_all(funs(. * 2)) %>% group_by_all() %>% tally()",
-    "d[5:7] %>% mutate_if(is.numeric, list(sqrt)) %>% group_by_if(is.factor) %>%"
-    "summarize_all(sum)",
+    "d[5:7] %>% mutate_if(is.numeric, list(sqrt)) %>% "
+    "group_by_if(is.factor) %>%\n  summarize_all(sum)",
     "bind_rows(summarise_all(e, max), summarise_at(e, 1:2, min), summarize_at(e, 'n', sum), "
     "summarize_if(e, is.logical, sum))",
     "e %>% mutate(key = letters[1:4]) %>% tibble::column_to_rownames('key') %>% "
