@@ -103,7 +103,7 @@ class Mending:
     def _generalize(self, trial: Trial, block: Block) -> bool:
         wide = {x.index for x in self._program.upstream(block)}
         for step, indexes in (("near", self._near(block)), ("wide", wide)):
-            skipped = self.hurried and step == "near"
+            skipped = self.hurried and (step == "near" or self._program.is_spare(block))
             if self._once(block, step) and not skipped and indexes - self._careful[block.index]:
                 self._careful[block.index] |= indexes
                 self.retried.append(f"{'; '.join(block.lines)}: {_reason(trial, block)}")

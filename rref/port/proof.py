@@ -27,7 +27,8 @@ from rref.port.trial import Case, Trial
 _SETUP = {"library", "require", "p_load", "Sys.setlocale", "Sys.setenv", "conflict_prefer"}
 _SEARCHES = {"optim", "uniroot", "optimize", "optimise", "fisher.test"}
 _SEARCHES |= {"estimatepopulation.0", "estimatepopulation", "modelfit", "stepwisefit"}  # by glm
-_MOST_ROUNDS, _PATIENT_ROUNDS = 60, 8
+_MOST_ROUNDS = 60
+_SLOW = 1.0  # seconds for one run of the port
 _MOST_CALLS = 200  # of R from one line, past which the statement around it had better stay in R
 # The changes in kind may take this many times R's own time, and so many seconds more.
 _SHARE, _SECONDS = 2.0, 7.0
@@ -68,7 +69,9 @@ class Proof:
         self.notes: list[str] = []
         self._mending = Mending(program)
         self.retried = self._mending.retried
-        self._cases = [Case(INPUTS, traced=program.trace)]
+        self._own = Case(INPUTS, traced=program.trace)
+        in_r = sum(x.seconds for x in program.trace.statements)
+        self._spare_seconds, self._port_seconds = _SHARE * in_r + _SECONDS, 0.0
         self._repeat: Trace | None = None
         self._rounds = 0
 
@@ -85,13 +88,13 @@ class Proof:
             files = {name: self.folder / INPUTS / name for name in self.program.inputs}
             inputs = Inputs(files if resampling else {}, self.program.stored["words"]["mentions"])
             others = list(self._case(inputs, [RESAMPLED]))
-            seconds = self._mend(self._cases)
-            others += self._in_kind(inputs, seconds)
+            self._settle_own()
+            others += self._in_kind(inputs)
             if inputs.unread:
                 self.notes.append(f"Not changed, for its format: {', '.join(inputs.unread)}.")
-            self._cases += others
-            if others:
-                self._mend(self._cases, self.trials)
+            while self._mended_others(others) or self._mended_draws():
+                self._build()
+                self._settle_own()
         if self.program.uses_r:
             self.program.stored["journal"] = self.trials[0].run.journal
 
@@ -107,14 +110,13 @@ class Proof:
             case.traced = None if TEXT in alterations else self._run_r(case)
             yield case
 
-    def _in_kind(self, inputs: Inputs, seconds: float) -> list[Case]:
-        """As many sets of inputs as there is time for. The port takes `seconds` on one."""
+    def _in_kind(self, inputs: Inputs) -> list[Case]:
+        """As many sets of inputs as there is time for."""
         ran = [x.statement for x in self.program.blocks if self._runs_again(x)]
-        whole = sum(x.seconds for x in self.program.trace.statements)
-        seconds += sum(x.statement.seconds for x in self.program.ported if x.blocked or x.twinned)
+        seconds = self._port_seconds
         # R and the port run side by side, but share the machine.
         each = max(sum(x.seconds for x in ran if not x.attached), seconds) + seconds / 2 + 0.05
-        groups = inputs.groups(int((_SHARE * whole + _SECONDS) / each))
+        groups = inputs.groups(int(self._spare_seconds / each))
         return [case for group in (*groups, [TEXT]) for case in self._case(inputs, group)]
 
     def _runs_again(self, block: Block) -> bool:
@@ -133,21 +135,34 @@ class Proof:
         drop = [x.id for x in dropped if x.id and not any(y.head in _SETUP for y in x.walk())]
         return self._again.start(self.folder / case.name, skip, drop, **how)
 
-    def _mend(self, cases: list[Case], done: Sequence[Trial] = ()) -> float:
-        """Mend until no trial shows a fault that can be. Returns the seconds of the first trial."""
-        self.trials = list(done)
+    def _settle_own(self) -> None:
+        """Mend until the script's own inputs show no fault that can be."""
         while True:
             start = time.process_time()
-            self.trials = self.trials or [self._trial(cases[0])]
-            seconds = time.process_time() - start
-            if not self._mended(self.trials[:1]):
-                if not self.trials[0].judged:
-                    self.trials[0].judge()
-                self.trials += [self._trial(x) for x in cases[1:] if self._is_ready(x)]
-                if not self._mended(self.trials[1:]):
-                    return seconds
-            self.trials = []
+            self.trials = [self._trial(self._own)]
+            in_r = (x.statement.seconds for x in self.program.ported if x.blocked or x.twinned)
+            self._port_seconds = time.process_time() - start + sum(in_r)
+            if not self._mended(self.trials):
+                break
             self._build()
+        if not self.trials[0].judged:
+            self.trials[0].judge()
+
+    def _mended_others(self, cases: Sequence[Case]) -> bool:
+        """A slow port is mended at its first fault, since all trials must then be made again."""
+        for case in filter(self._is_ready, cases):
+            self.trials.append(self._trial(case))
+            if self._port_seconds > _SLOW and self._mended(self.trials[-1:]):
+                return True
+        return self._mended(self.trials[1:])
+
+    def _mended_draws(self) -> bool:
+        """Random output comes last, and on resampled inputs only if there is time."""
+        quick = R_RUNS * self._port_seconds < self._spare_seconds
+        drawn = [x for x in self.trials[: None if quick else 1] if x.add_draws()]
+        for trial in drawn:
+            self._compare(trial)
+        return self._mended(drawn)
 
     def _is_ready(self, case: Case) -> bool:
         """Whether R got through in time. If not, the port might not either."""
@@ -165,7 +180,7 @@ class Proof:
                 if block.index not in stepped and self._take_step(trial, block):
                     stepped.add(block.index)
         self._rounds += bool(stepped)
-        self._mending.hurried = self._rounds > _PATIENT_ROUNDS
+        self._mending.hurried = self._rounds * self._port_seconds > self._spare_seconds / 2
         return bool(stepped)
 
     def _take_step(self, trial: Trial, block: Block) -> bool:
@@ -182,7 +197,7 @@ class Proof:
     def _is_unsteady(self, block: Block) -> bool:
         if not self._asking:
             return False
-        self._repeat = self._repeat or self._run_r(self._cases[0]).result()
+        self._repeat = self._repeat or self._run_r(self._own).result()
         first, again = block.statement, self._repeat.statements[block.index - 1 : block.index]
         return any(
             x.status == "done" and (x.values, x.printed) != (first.values, first.printed)
@@ -203,12 +218,14 @@ class Proof:
         if case.traced is None and not trial.stop:
             case.traced = self._run_r(case)
             trial = executed()
-        if trial.errors and case.name == INPUTS:
-            return trial  # it will be mended, and then compared
+        if not (trial.errors and case.name == INPUTS):  # that would be mended, and then compared
+            self._compare(trial)
+        return trial
+
+    def _compare(self, trial: Trial) -> None:
         trial.judge()
         if self._asking and (self._tighten(trial) | self._vary(trial)):
             trial.judge()
-        return trial
 
     def _tighten(self, trial: Trial) -> bool:
         """Ask R for second values, if a difference may come from where a search stopped."""

@@ -84,6 +84,7 @@ class Trial:
         self.cells: dict[int, list[Cell]] = {}
         self.stop: Block | None = None
         self.r_stop, self.judged = "", False
+        self._waiting: list[Check] = []
         self._runs: list[Run] = []
         self.run = self._new_run(settings={**settings, "learning": case.name == INPUTS})
 
@@ -147,7 +148,8 @@ class Trial:
                 random=random,
                 loose=any(x.found.loose for x in upstream),
             )
-            self.evidence.checks.append(check.holding(statement, _only_text(upstream)))
+            checks = self._waiting if random else self.evidence.checks
+            checks.append(check.holding(statement, _only_text(upstream)))
         return True
 
     def _failed(self, block: Block, error: BaseException | None, broken: set[int]) -> bool:
@@ -189,6 +191,12 @@ class Trial:
                 if not (fit.error or fit.unsupported)
             ]
         return sorted(checks, key=lambda check: check.fit.id)
+
+    def add_draws(self) -> bool:
+        """Take in the random output, which costs several more runs. Returns whether any is new."""
+        waiting, self._waiting = self._waiting, []
+        self.evidence.checks = sorted([*self.evidence.checks, *waiting], key=lambda x: x.index)
+        return bool(waiting)
 
     def judge(self) -> "Trial":
         """Give each block its cells, with the second values that R has so far given."""

@@ -80,3 +80,9 @@ def kable(call: Call, x: Code, format: Code | None = None, *dots: Code) -> str:
     return (
         f"tidy.kable({', '.join([x.value.text, *_passed(dots, 'digits col.names caption', idle)])})"
     )
+
+
+@rule("kable_styling kable_classic kable_minimal kable_paper column_spec row_spec", quoted="dots")
+def styled(call: Call, kable_input: Code, *dots: Node) -> Code:
+    """kableExtra changes how a table looks, and none of its numbers."""
+    return kable_input

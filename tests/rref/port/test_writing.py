@@ -11,6 +11,8 @@ from rref.port.code import Code, formatted, literal
 from rref.port.figures import figures_of, number_cell, numbers_in, paired
 from rref.port.scope import Names
 from rref.port.script import read_script
+from rref.port.syntax import Node
+from rref.port.translator import Facts, Translator
 
 TEXT = st.text("ab é\"',{}\\\n#`", max_size=6)
 
@@ -79,3 +81,12 @@ def test_quarto_options(tmp_path):
     assert (script.defaults, script.params) == ({"eval": False}, {"years": [1, 2]})
     found = [(chunk.line, chunk.options) for chunk in script.chunks]
     assert found == [(8, "eval = n > 1"), (12, "eval = TRUE"), (14, "eval = FALSE")]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["kable_styling", "kable_classic", "kable_minimal", "kable_paper", "column_spec", "row_spec"],
+)
+def test_styling_leaves_a_table_as_it_is(name):
+    call = Node("call", name, (Node("character", "the table"), Node("name", "unset", label="bold")))
+    assert Translator([], Facts(), str).code(call).constant == "the table"
