@@ -17,7 +17,7 @@ DEV := $(BASE) $(VENV)/.dev
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
 	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist loadgroup -ra
 
-.PHONY: verify test test-all lint differences
+.PHONY: verify test test-all lint differences docs examples
 .NOTPARALLEL:
 
 verify: $(BASE)
@@ -36,7 +36,13 @@ lint: $(DEV)
 	$(BIN)/lint-imports
 
 differences: $(BASE)
-	$(BIN)/python -m rref.report.differences docs/differences.md
+	$(BIN)/python -m rref.report.differences docs/validation/differences.md
+
+docs: $(DEV)
+	$(BIN)/mkdocs build $(ARGS)
+
+examples: $(DEV)
+	$(BIN)/python -m tools.manual
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

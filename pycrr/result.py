@@ -331,7 +331,7 @@ class Estimate:
             averaged = self.conf_int("averaged", level=report.limits.whole.level)
         return {**self._average_keys(), "averaged_interval": averaged.to_dict()}
 
-    # What follows is for subclasses to override. docs/architecture.md says when.
+    # What follows is for subclasses to override. docs/reference/architecture.md says when.
 
     def _covariates_used(self) -> Collection[str] | None:
         """The covariates that bear on the fit, or None if any may."""

@@ -1,4 +1,7 @@
-"""What programs built on pycrr need beyond its estimators. docs/architecture.md lists the names."""
+"""What programs built on pycrr need beyond its estimators.
+
+docs/reference/architecture.md lists the names.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -28,6 +28,6 @@ def test_a_name_means_one_class():
 
 
 def test_the_manual_names_everything_in_the_toolkit():
-    page = (ROOT.parent / "docs" / "architecture.md").read_text("utf-8")
+    page = (ROOT.parent / "docs/reference/architecture.md").read_text("utf-8")
     assert [name for name in pycrr.toolkit.__all__ if f"`{name}`" not in page] == []
     assert all(getattr(pycrr.toolkit, name) is not None for name in pycrr.toolkit.__all__)

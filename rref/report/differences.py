@@ -1,6 +1,6 @@
 """The page of known differences and misprints, made from the explained cells.
 
-``python -m rref.report.differences docs/differences.md`` writes it.
+``python -m rref.report.differences docs/validation/differences.md`` writes it.
 """
 
 import re

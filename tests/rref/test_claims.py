@@ -280,7 +280,7 @@ sys.exit(bool({"numpy", "pandas", "rpy2"} & set(sys.modules)))
 
 
 def test_the_manuals_examples_verify(verify):
-    manual = (Path(__file__).parents[2] / "docs/claims.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/claims.md").read_text("utf-8")
     examples = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
     assert [verify(example)[0] for example in examples] == [0, 0, 0]
 

@@ -60,7 +60,7 @@ def test_the_slow_cells_pass_and_every_recording_is_used(suite):
 
 @replayed_once
 def test_the_page_of_differences_equals_the_explained_cells():
-    page = (Path(__file__).parents[2] / "docs/differences.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/validation/differences.md").read_text("utf-8")
     cells = [cell for suite in SUITES for cell in recorded(suite)[1]]
     assert page == render_differences(cells), "Run `make differences`."
 

@@ -7,7 +7,7 @@ import pytest
 
 from pycrr.compat import lccr, rcapture
 
-PAGE = (Path(__file__).parents[3] / "docs" / "r-to-python.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/reference/r-to-python.md").read_text("utf-8")
 ROWS = [line.split(" | ", 1)[1] for line in PAGE.splitlines() if re.match(r"\| .* \| ", line)]
 CALLS = re.findall(
     r"`((?:pycrr|rcapture|lccr|fsa|recapr|stats|g)\.(?!compat)[^`]+)`", "\n".join(ROWS)

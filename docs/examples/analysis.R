@@ -1,0 +1,5 @@
+cases <- read.csv("cases.csv")
+counts <- as.data.frame(table(cases[c("hospital", "lab", "doctor")]))
+seen <- subset(counts, hospital == "yes" | lab == "yes" | doctor == "yes")
+fit <- glm(Freq ~ hospital * lab + doctor, family = poisson, data = seen)
+cat("Population size:", round(nrow(cases) + exp(coef(fit)[1])), "\n")
