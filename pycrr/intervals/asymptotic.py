@@ -47,6 +47,6 @@ def normal_quantile(level: float) -> float:
 def _without_error(level: float, method: str) -> Interval:
     message = (
         f"There is no {method} interval, because the estimate has no usable standard error. "
-        "Use the profile interval."
+        "Use the profile interval, if the method has one."
     )
     return Interval(math.nan, math.nan, level, method, (warn(BoundaryWarning, message),))

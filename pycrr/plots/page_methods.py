@@ -20,6 +20,8 @@ _CAVEATS = {
     Verdict.CONFLICT: "Some of these intervals do not overlap, so at least one method's assumption "
     "is wrong.",
     Verdict.UNTESTED: "None of the methods behind it has a test of fit.",
+    Verdict.ONE_OPINION: "It rests on one assumption that the data cannot confirm, and no method "
+    "with a different one supports it.",
 }
 
 
@@ -38,7 +40,7 @@ def methods_paragraph(result: Comparison) -> Paragraph:
             f"Each was fitted to every imputed copy of the data and pooled ({_short(_RUBIN)}), "
             "with any posterior distributions mixed in equal shares."
         )
-    sentences += [*_left_out(result.lines), *_range(result), *_groups(result.groups)]
+    sentences += [*_left_out(result.lines), *_range(result), *_groups(result)]
     if curve := result.curve:
         works.append(_GERRITSE)
         sizes, copy = curve.result.size, ", in the first imputed copy," * bool(curve.copy)
@@ -85,6 +87,7 @@ def _left_out(lines: Sequence[Line]) -> Iterator[str]:
     for reason in dict.fromkeys(line.set_aside for line in lines if line.set_aside):
         own = [line for line in lines if line.set_aside == reason]
         why = f"as {reason}" if own[0].fit else "for giving no estimate"
+        why = why.replace("its prior", "their priors") if len(own) > 1 else why
         yield f"We set aside {_listed(map(_name, own))} {why}."
 
 
@@ -104,16 +107,19 @@ def _range(result: Comparison) -> Iterator[str]:
         yield "The interval of a search is averaged over the models, to allow for their choice."
     if result.verdict in _CAVEATS:
         yield _CAVEATS[result.verdict]
+    yield from result._judgement.reservations
 
 
-def _groups(line: Line | None) -> Iterator[str]:
-    if line and line.fit:
+def _groups(result: Comparison) -> Iterator[str]:
+    if (line := result.groups) and line.fit:
         total = "at least " * line.fit.lower_figure + f"{line.size:,.0f}"
         doubt = f", a total that is {line.doubts[0]}" if line.doubts else ""
         yield (
             f"Each group of {' and '.join(line.analysis.by)} was also estimated apart by "
             f"{_name(line)}, and the groups add up to {total}{doubt}."
         )
+        if result._groups_outside:
+            yield "That is outside the range, which takes no account of how the groups differ."
 
 
 def _name(line: Line) -> str:

@@ -44,6 +44,13 @@ def _convergence(run: Run) -> Iterator[str]:
 def _lists(table: CaptureData) -> Iterator[str]:
     for name in table.list_sizes.index[table.list_sizes == 0]:
         yield f"List {name!r} has no cases, but still changes the prior. Leave it out."
+    for name in table.list_sizes.index[table.list_sizes == table.observed][:1]:
+        yield Caution(
+            f"Every case is on list {name!r}. Either it misses nobody, or the other lists were "
+            "drawn from it and say nothing of those it misses; the data cannot show which. Check "
+            "that the lists were compiled independently.",
+            Doubt.UNDETERMINED,
+        )
 
 
 def _priors(table: CaptureData, run: Run) -> Iterator[str]:

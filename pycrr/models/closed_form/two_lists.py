@@ -117,7 +117,8 @@ def chapman(data: Source, *, lists: Sequence[str] | None = None) -> TwoListFit:
     if n11 == 0:
         message = (
             "The lists do not overlap, so the data set no upper limit on the size. "
-            "Read the estimate as a rough lower bound."
+            "Read the estimate as a rough lower bound. Report no upper limit for it, or for a "
+            "total that includes it."
         )
         notes.append(Caution(message, Doubt.LOWER_BOUND))
     elif missed == 0:

@@ -321,8 +321,8 @@ def _cautions(
         )
         why = f" It is used because {reason}." * (variant is None)
         yield Caution(
-            f"The one-step estimate corrects only part of the dependence, and the lists are on the "
-            f"whole {sign} dependent, so it estimates {side} bound on the size.{why}",
+            "The one-step estimate corrects only part of any dependence. By chance or not, these "
+            f"lists look {sign} dependent, so it counts as {side} bound on the size.{why}",
             doubt,
         )
     ratio = high["size_se"] / high["size"] / _MOST_ERROR

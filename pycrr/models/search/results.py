@@ -29,6 +29,8 @@ _AVERAGED = {
     "averaged_lower": "lower",
     "averaged_upper": "upper",
 }
+_SPARSE = 0.3  # the missed count's relative error, as from an overlap of about ten cases
+_CLEARLY_ABOVE = 1.1
 _INTERVALS = ("profile", "averaged", "lognormal", "wald", "bootstrap")
 _BOOTSTRAP_OPTIONS = ("replicates", "seed", "top", "resample", "n_jobs", "progress")
 
@@ -269,7 +271,10 @@ class SearchResult(Estimate):
 
     def _interval(self, method: str, level: float) -> Interval:
         if method == "averaged":
-            return self._average.interval(level)
+            averaged = self._average.interval(level)
+            return replace(
+                averaged, warnings=(*self._short_of_profile(averaged), *averaged.warnings)
+            )
         interval = self.best._plain_interval(method, level)
         if not self._searched:
             return interval
@@ -279,6 +284,21 @@ class SearchResult(Estimate):
             'choice: --interval averaged, or conf_int("averaged") in Python.'
         )
         return replace(interval, warnings=(*interval.warnings, warn(ModelWarning, message)))
+
+    def _short_of_profile(self, averaged: Interval) -> tuple[str, ...]:
+        """The average takes each log missed count as normal, which cuts a small overlap's tail."""
+        if not self.size_se > _SPARSE * self.missed:
+            return ()
+        with quietly():
+            upper = self.best._plain_interval("profile", averaged.level).upper
+        if not upper > _CLEARLY_ABOVE * averaged.upper:
+            return ()
+        reach = "has no upper limit" if np.isinf(upper) else f"reaches {upper:,.0f}"
+        message = (
+            f"The averaged interval ends too low, at {averaged.upper:,.0f}, because the lists "
+            f"overlap so little. The chosen model's own profile interval {reach}. Report that too."
+        )
+        return (warn(ModelWarning, message),)
 
     def _bootstrap_interval(self, level: float, **options: Any) -> Interval:
         if unknown := [name for name in options if name not in _BOOTSTRAP_OPTIONS]:

@@ -97,10 +97,10 @@ class Comparison:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What calls for care in the comparison as a whole. Each method has its own as well."""
-        texts, groups, span = self._judgement.warnings, self.groups, self.range
+        texts, groups = self._judgement.warnings, self.groups
         if groups and groups.no_estimate:
             return (*texts, f"The groups have no estimate. {groups.no_estimate}")
-        if not groups or groups.set_aside or not span or span.lower <= groups.size <= span.upper:
+        if not groups or not self._groups_outside:
             return texts
         message = (
             f"The groups add up to {groups.size:,.0f}, which is outside the range. The range takes "
@@ -127,6 +127,16 @@ class Comparison:
             for text in gravest_first(text for line in lines for text in line.warnings):
                 titles[text] = [x.method.title for x in self.lines if text in x.warnings]
         return tuple(Remark(text, tuple(x), Caution.of(text).doubt) for text, x in titles.items())
+
+    @property
+    def _groups_outside(self) -> bool:
+        """Whether the groups' total contradicts the range. A lower bound does only from above."""
+        groups, span = self.groups, self.range
+        if not groups or not groups.fit or not span:
+            return False
+        if groups.doubts == (Doubt.LOWER_BOUND,):
+            return groups.size > span.upper
+        return not groups.set_aside and not span.lower <= groups.size <= span.upper
 
     @property
     def _copy_flags(self) -> list[str]:

@@ -78,8 +78,8 @@ class Judgement:
                 "independent, and the data cannot show whether they are. If they are, the range is "
                 f"{words}. Report it with that assumption, and with what `pycrr sensitivity` gives."
             )
-        sentences = [f"Report the range {words}.", *self.warnings, self._basis(), self._sizes()]
-        return " ".join(filter(None, [*sentences, self._weight(), *self._beyond(span), _UNSEEN]))
+        sentences = [f"Report the range {words}.", self._basis(), *self.warnings, self._sizes()]
+        return " ".join([*sentences, self._weight(), *self._beyond(span), _UNSEEN])
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -88,8 +88,14 @@ class Judgement:
         if span.upper <= USEFUL * median(line.size for line in self.counted):
             return ()
         widest = max(self.counted, key=lambda line: line.limits[1]).method.title
-        limit = "no limit" if math.isinf(span.upper) else "over ten times the middle estimate"
+        limit = "one over ten times the methods' median estimate"
+        limit = "none" if math.isinf(span.upper) else limit
         return (f"The data set no useful upper limit on the size: {widest} gives {limit}.",)
+
+    @property
+    def reservations(self) -> tuple[str, ...]:
+        """Why the range's upper limit may mislead."""
+        return (*self.warnings, *self._beyond(span)) if (span := self.range) else ()
 
     @property
     def _untested(self) -> list[Line]:
@@ -123,13 +129,13 @@ class Judgement:
     def _sizes(self) -> str:
         low, *others = sorted(self.counted, key=lambda line: line.size)
         if not others:
-            return f"Its estimate is {low.size:,.0f}."
+            return f"The estimate is {low.size:,.0f}."
         if round(low.size) == round(others[-1].size):
-            return f"Each estimates {low.size:,.0f}."
+            return f"Each method in the range estimates {low.size:,.0f}."
         ends = (f"{line.size:,.0f} ({line.method.title})" for line in (low, others[-1]))
         ratio = others[-1].size / low.size
         apart = f" They differ {ratio:.1f}-fold, and the data cannot choose between them."
-        return f"Their estimates run from {' to '.join(ends)}." + apart * (ratio >= _FAR_APART)
+        return f"The estimates run from {' to '.join(ends)}." + apart * (ratio >= _FAR_APART)
 
     def _weight(self) -> str:
         """How much it means that the methods say what they say."""

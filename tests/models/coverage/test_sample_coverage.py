@@ -63,7 +63,7 @@ def test_the_standard_error_is_the_spread_over_populations():
     ("counts", "variant", "reason", "warning"),
     [
         (HIGH, "high-coverage", "coverage is high enough", None),
-        (LOW, "one-step", "below 55%", "positively dependent, so it estimates a lower bound"),
+        (LOW, "one-step", "below 55%", "look positively dependent, so it counts as a lower bound"),
         (table(95, 140, 22, 210, 30, 45, 0), "one-step", "below 55%", "an upper bound"),
         (table(12, 10, 2, 14, 2, 3, 20), "one-step", "over a third", "lower bound"),
     ],

@@ -55,7 +55,7 @@ UNTESTED = line("sample_coverage", 350, 280, 600, math.nan)
         ((GRAPHS, CLASSES), "several opinions", (240, 450), r"290 \(BAYES_CLASSES\) to 310"),
         ((line("loglinear", 300, 280, 330), CLASSES), "one opinion", (240, 380), "independence"),
         ((UNTESTED,), "untested", (280, 600), "alone, which is untested"),
-        ((UNTESTED, UNTESTED), "untested", (280, 600), "all untested. Each estimates 350"),
+        ((UNTESTED, UNTESTED), "untested", (280, 600), "all untested. Each .* estimates 350"),
         ((SEARCH, GRAPHS, UNTESTED), "one opinion", (250, 600), "2 that the .* and 1 untested"),
         ((SEARCH, line("rasch", 500, 401, 700)), "methods conflict", (250, 700), "do not overlap"),
         ((SEARCH, line("rasch", 500, math.nan, math.nan)), "one opinion", (250, 400), "alone"),
