@@ -88,6 +88,12 @@ def stage(
             outer(0, outer.detail)
 
 
+def stop_if_cancelled() -> None:
+    """For the inner loop of a fit, which has no progress to report. It costs next to nothing."""
+    if (current := _CURRENT.get()) and current.cancel and current.cancel.is_set():
+        current(0)
+
+
 @contextmanager
 def _terminal(asked: bool) -> Iterator[Listener]:
     """One line on standard error. A thread keeps its clock running through a long step."""

@@ -36,7 +36,8 @@ def about_error(study: Study, opening: Opening) -> Asked | None:
     if not isinstance(error, DataError):
         return None
     found = asked(study, error.question) if error.question else Asked(str(error), {})
-    if study.kind == "lists" and _lacks_lists(error):
+    has_rows = opening.rows is not None and len(opening.rows)
+    if study.kind == "lists" and has_rows and _lacks_lists(error):
         kinds = {text: choices.of_kind(study, kind) for kind, text in _OTHER_KINDS.items()}
         fact, stop, advice = found.text.partition(". ")
         return Asked(fact + stop, found.answers | kinds, advice)

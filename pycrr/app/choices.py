@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 
 import pandas as pd
 from starlette.datastructures import FormData, UploadFile
@@ -18,8 +19,16 @@ from pycrr.data.upload import Upload
 from pycrr.estimators import Estimator, Option, find
 from pycrr.formula.terms import quoted
 
-TESTS = {"==": "is", "!=": "is not", ">=": "is at least", "<=": "is at most", "<": "is below"}
-_NUMBER = re.compile(r"-?\d+(\.\d+)?")
+TESTS = {
+    "{} == {}": "is",
+    "{} != {}": "is not",
+    "{} >= {}": "is at least",
+    "{} <= {}": "is at most",
+    "{} > {}": "is above",
+    "{} < {}": "is below",
+    "is.na({})": "is blank",
+    "!is.na({})": "is not blank",
+}
 _OF_ANY_KIND = ("missing", "decimal", "sheet", "encoding")
 
 Changes = dict[str, tuple[str, ...] | None]
@@ -121,14 +130,16 @@ def refined(study: Study, covariates: pd.DataFrame, form: FormData) -> Study:
 
 def _condition(covariates: pd.DataFrame, form: FormData) -> list[str]:
     column, test, value = (text(form, f"where-{part}") for part in ("column", "test", "value"))
-    if not (column or value):
+    if not (column or value) or test not in TESTS:
         return []
-    if not value:
-        return [f"{'!' * (test == '!=')}is.na({quoted(column)})"]
-    numeric = column in covariates and pd.api.types.is_numeric_dtype(covariates[column])
-    if not (numeric and _NUMBER.fullmatch(value)):
+    # An unfinished condition is passed on, to be refused and shown again. A number is never put
+    # in quotes, where it would be compared as text.
+    known = covariates[column].dropna().head(1).tolist() if column in covariates else []
+    if known and isinstance(known[0], bool):
+        value = value.upper()
+    elif value and not (known and isinstance(known[0], Real)):
         value = json.dumps(value, ensure_ascii=False)
-    return [f"{quoted(column)} {test if test in TESTS else '=='} {value}"]
+    return [test.format(quoted(column), value).strip()]
 
 
 def refitted(

@@ -36,8 +36,7 @@ def of_comparison(study: Study, result: Comparison) -> dict[str, Download]:
     return {
         "study.html": Download(
             "Study page",
-            "The whole study on one page, with a methods paragraph and no case’s record. For a "
-            "PDF, open it and print.",
+            "The whole study, with no case’s record. For a PDF, open it and print.",
             page,
         ),
         "estimates.csv": Download(
@@ -66,9 +65,8 @@ def of_method(study: Study, result: Finding) -> dict[str, Download]:
 
 def _to_repeat(study: Study, command: Command) -> dict[str, Download]:
     files = {
-        "study.py": Download(
-            "Python program", "It repeats these figures.", lambda: program(command)
-        )
+        "command.txt": Download("Command", "It repeats these figures.", lambda: f"{command}\n"),
+        "study.py": Download("Python program", "The same, in Python.", lambda: program(command)),
     }
     if study.material.made and study.files:
         file = study.files[0]

@@ -50,7 +50,7 @@ EXAMPLES = {
         "Five rounds, made up",
         "rounds",
         {"caught": ("caught",), "recaptured": ("recaptured",)},
-        "round,caught,recaptured\n1,48,0\n2,55,6\n3,61,14\n4,52,17\n5,58,23\n",
+        "round,caught,recaptured\n1,48,0\n2,55,9\n3,61,10\n4,52,21\n5,58,20\n",
     ),
 }
 

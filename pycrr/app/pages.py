@@ -53,7 +53,7 @@ def reading(visit: Visit) -> Response:
         question=asking.about_error(study, opening),
         asked=asking.asked,
         first=first,
-        afresh=Study(study.material, study.kind),
+        afresh=visit.workspace.first[study.material.key],
         most_columns=_MOST_COLUMNS,
     )
 
@@ -83,6 +83,7 @@ def estimates(visit: Visit) -> Response:
         result=result,
         scale=Scale.of(sizes, [limit for line in fits for limit in line.limits]),
         groups=[_groups(line) for line in grouped],
+        remarks=() if not fits or result else fits[0].fit._source.warnings,
         cautions=result and _that_matter(result),
         opened=work.opened,
         others=[(row, commands.opened(study, row)) for row in commands.rows_for(study)],

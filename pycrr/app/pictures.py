@@ -66,7 +66,9 @@ class Scale:
     def ticks(self) -> list[float]:
         steps = (1, 3) if self.most < 100 * self.least else (1,)
         locator = (
-            LogLocator(subs=steps, numticks=5) if self.logged else MaxNLocator(4, integer=True)
+            LogLocator(subs=steps, numticks=5)
+            if self.logged
+            else MaxNLocator(4, steps=[1, 2, 5, 10], integer=True)
         )
         return [
             x for x in locator.tick_values(self.least, self.most) if self.least <= x <= self.most

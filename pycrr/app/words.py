@@ -9,8 +9,8 @@ from pycrr.estimators import ESTIMATORS, find
 
 _PYTHON = re.compile(r" \(Python: (?:[^()]|\([^()]*\))*\)")
 _FLAG = re.compile(r"(?<![\w'\"-])--([a-z][a-z-]*)(?: (?:COL|FORMULA)\b)?")
-_ESTIMATOR = re.compile(r"--estimator ([a-z-]+)")
-_PAGES = {
+_ESTIMATOR = re.compile(r"(?:--estimator |pycrr\.)([a-z_-]+)")
+_PHRASES = {
     "`pycrr sensitivity`": "the page “What if”",
     "`pycrr describe`": "The page “Reading”",
     "Run `pycrr search`": "Try the method “Log-linear search”",
@@ -18,6 +18,8 @@ _PAGES = {
     "run `pycrr search`": "try the method “Log-linear search”",
     "Run `pycrr compare`": "See the page “Estimates”",
     "`pycrr compare`": "the page “Estimates”",
+    "with lists=": "with --lists",
+    "as prior_median and prior_p90": "as --prior-median and --prior-p90",
     "`pycrr fit` has --occasions": "change the kind of data",
 }
 
@@ -25,10 +27,10 @@ _PAGES = {
 def plainly(message: object, study: Study | None = None) -> str:
     """A message that names the app's fields and pages, in place of flags and commands."""
     text, labels = _PYTHON.sub("", str(message)), _labels(study)
-    for command, page in _PAGES.items():
-        text = text.replace(command, page)
+    for phrase, plain in _PHRASES.items():
+        text = text.replace(phrase, plain)
     titles = {row.command_name: f"the method “{row.title}”" for row in ESTIMATORS.values()}
-    text = _ESTIMATOR.sub(lambda match: titles.get(match[1], match[0]), text)
+    text = _ESTIMATOR.sub(lambda match: titles.get(match[1].replace("_", "-"), match[0]), text)
     text = _FLAG.sub(lambda match: labels.get(match[1], match[0]), text)
     if study and len(study.files) == 1:  # the heading names the file
         text = text.removeprefix(f"{study.files[0].name}: ")

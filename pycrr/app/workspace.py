@@ -86,12 +86,14 @@ class Study:
 
 @dataclass
 class Workspace:
-    """`latest` has each material's last study, and `drafts` what was typed in each form.
+    """Every study by its key, and each material's `first` and `latest` one.
 
-    `refusals` has the message for each way of opening data that has just failed.
+    `drafts` has what was typed in each form, and `refusals` the message for each way of opening
+    data that has just failed.
     """
 
     studies: dict[str, Study] = field(default_factory=dict)
+    first: dict[str, Study] = field(default_factory=dict)
     latest: dict[str, Study] = field(default_factory=dict)
     drafts: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
     refusals: dict[str, str] = field(default_factory=dict)
@@ -105,7 +107,7 @@ class Workspace:
                 f"The app holds up to {MOST_HELD / 1e9:g} GB of files at once. Close one of the "
                 "open studies, and try again."
             )
-        self.latest[study.material.key] = study
+        self.first[study.material.key] = self.latest[study.material.key] = study
         return self.keep(study)
 
     def keep(self, study: Study) -> Study:
@@ -113,6 +115,7 @@ class Workspace:
 
     def close(self, material: Material) -> None:
         """Forget the data, and all that was chosen, typed or computed with them."""
+        self.first.pop(material.key, None)
         self.latest.pop(material.key, None)
         self.jobs.drop(owner=material.key)
         self.drafts.clear()

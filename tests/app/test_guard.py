@@ -151,7 +151,7 @@ def test_names_and_levels_stay_text_in_pages_commands_and_programs(user, tmp_pat
     ]
     saved(user, {name: "\n".join([f'{quoted},"b, c",{SHELL},count', *rows])})
     assert user.texts("#lists tbody th") == [MARKUP, "b, c"]
-    where = {"where-column": SHELL, "where-test": "!=", "where-value": MARKUP}
+    where = {"where-column": SHELL, "where-test": "{} != {}", "where-value": MARKUP}
     user.click("Refine").submit("Apply", {"group": SHELL, **where})
     assert user.texts("#groups tbody th") == [SHELL, "=1+1", "Total"]
     for step in ("Chapman", "Reading", "Refine", "What if", "Estimates", "Report"):

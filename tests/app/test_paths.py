@@ -5,6 +5,7 @@ import io
 import sys
 import threading
 import types
+from concurrent.futures import CancelledError
 from dataclasses import replace
 from pathlib import Path
 
@@ -73,9 +74,10 @@ def open_method(user, title):
     return user.open(user.page.find("a", class_="button", string=title)["href"])
 
 
+@pytest.mark.slow
 def test_groups_a_filter_and_every_download(user):
     saved(user, {"my cases.csv": csv(TWO)}).click("Refine")
-    adults = {"where-column": "age", "where-test": ">=", "where-value": "18"}
+    adults = {"where-column": "age", "where-test": "{} >= {}", "where-value": "18"}
     user.submit("Apply", {"group": "sex", "band-column": "age", "band-cuts": "40", **adults})
     found = assert_comparison_repeats(user)
     assert found["observed"] == (TWO["age"] >= 18).sum()
@@ -98,6 +100,7 @@ def test_groups_a_filter_and_every_download(user):
     assert assert_method_repeats(user)["size"] == found["total_of_groups"]["size"]
 
 
+@pytest.mark.slow
 def test_merged_lists_and_imputations(user):
     copies = pd.concat([THREE.sample(frac=0.98, random_state=i).assign(draw=i) for i in range(3)])
     saved(user, {"copies.csv": copies.to_csv(index_label="id")})
@@ -171,6 +174,7 @@ def test_roles_can_be_changed_and_a_bad_choice_is_kept(user):
     assert_comparison_repeats(user)
 
 
+@pytest.mark.slow
 def test_a_file_of_ids_for_each_list(user):
     files = {
         f"{x}.csv": "id\n" + "\n".join(f"P{i}" for i in TWO.index[TWO[x] == 1])
@@ -180,6 +184,7 @@ def test_a_file_of_ids_for_each_list(user):
     assert_comparison_repeats(user)
 
 
+@pytest.mark.slow
 def test_a_methods_options_and_a_file_among_them(user):
     open_method(saved(user, {"cases.csv": csv(THREE)}), "Log-linear model")
     chosen = {"model": "clinic*lab + police + sex", "level": "0.9", "missed-links": "2%"}
@@ -214,6 +219,38 @@ def test_a_bad_filter_is_kept_and_the_earlier_page_is_unchanged(user):
     assert user.open(before).text("#range") == shown
 
 
+@pytest.mark.parametrize(
+    ("column", "test", "value", "kept"),
+    [
+        ("place", "{} == {}", 'St "Jo\\e"', 1),
+        ("place", "is.na({})", "", 1),
+        ("weight", "{} > {}", "9.5", 2),
+        ("weight", "{} > {}", "9,5", None),
+        ("weight", "{} > {}", "", None),
+        ("seen", "{} < {}", "2020-06-01", 1),
+    ],
+)
+def test_a_filter_from_the_menus(user, column, test, value, kept):
+    places = {"place": ['St "Jo\\e"', "Bay", None], "weight": [9, 10, 100]}
+    places["seen"] = ["2020-01-05", "2020-11-05", "2021-01-05"]
+    patterns = pd.DataFrame({"A": [1, 1, 0], "B": [1, 0, 1], "count": [30, 60, 50]})
+    saved(user, {"cases.csv": csv(pd.DataFrame(places).merge(patterns, "cross"))}).click("Refine")
+    user.submit("Apply", {"where-column": column, "where-test": test, "where-value": value})
+    if kept:
+        assert f"{140 * kept} cases were observed" in user.text()
+    else:
+        assert user.texts(".problem")
+        assert user.fields("Apply")["where"][0] == f"weight > {value}".strip()
+
+
+def test_a_fit_that_reports_no_progress_still_stops():
+    with stage(cancel=(cancel := threading.Event())):
+        cancel.set()
+        for fit in (pycrr.loglinear, pycrr.latent_class):
+            with pytest.raises(CancelledError):
+                fit(pycrr.datasets.load("meningitis"))
+
+
 @pytest.mark.parametrize("both", ["1.200", "-3", "95"])
 def test_bad_counts_are_refused_and_kept(user, both):
     user.click("Type two lists").submit(
@@ -223,6 +260,7 @@ def test_bad_counts_are_refused_and_kept(user, both):
     assert f'["count-both", "{both}"]' in user.page.select_one("main form")["data-draft"]
 
 
+@pytest.mark.slow
 def test_one_list_is_found_from_a_file_without_lists(user):
     table = "sex,seen,people\nf,1,212\nf,2,71\nf,3,24\nf,4,6\nm,1,388\nm,2,164\nm,3,61\nm,4,22\n"
     saved(user, {"register.csv": table}).click("It is one list").click("'seen' holds")
@@ -232,6 +270,7 @@ def test_one_list_is_found_from_a_file_without_lists(user):
     assert "--rate sex" in user.command
 
 
+@pytest.mark.slow
 def test_one_list_with_a_row_for_each_sighting(user):
     ids = [f"P{i}" for i in range(200) for _ in range(1 + (i < 70) + (i < 20) + (i < 5))]
     saved(
@@ -242,6 +281,7 @@ def test_one_list_with_a_row_for_each_sighting(user):
     assert assert_comparison_repeats(user)["observed"] == 200
 
 
+@pytest.mark.slow
 def test_numbers_of_captures(user):
     saved(user, {"caught.csv": "captures,count\n1,43\n2,16\n3,8\n4,6\n"}).click(
         "numbers of captures"

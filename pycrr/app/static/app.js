@@ -51,7 +51,13 @@ function saveDraft(form) {
   fetch(`${document.body.dataset.base}/draft`, { method: "POST", body }).catch(showStopped);
 }
 
+// The page's results are those of the form as it came, so it says when that has changed.
+const asItCame = new WeakMap();
+const contents = (form) => String(new URLSearchParams(new FormData(form)));
+const markChanges = (form) => form.classList.toggle("changed", contents(form) !== asItCame.get(form));
+
 function restoreDraft(form) {
+  asItCame.set(form, contents(form));
   const draft = JSON.parse(form.dataset.draft);
   if (!draft.length) return;
   for (const input of all("[name]:not(button, [type=file])", form)) {
@@ -60,9 +66,11 @@ function restoreDraft(form) {
     if (tick) input.checked = at >= 0;
     else if (at >= 0) input.value = draft.splice(at, 1)[0][1];
   }
+  markChanges(form);
 }
 
 on("input", "form[data-draft]", (form) => {
+  markChanges(form);
   clearTimeout(draftTimer);
   draftTimer = setTimeout(saveDraft, DRAFT_DELAY, form);
 });

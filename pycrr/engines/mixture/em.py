@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pycrr._progress import stop_if_cancelled
 from pycrr.engines.mixture.likelihood import Likelihood, Points, keep_better, one, some
 from pycrr.engines.mixture.newton import Climb, lengths, quadratic, ran_away, tolerance
 
@@ -51,6 +52,7 @@ def em(likelihood: Likelihood, points: Points, max_iter: int) -> list[Climb]:
     place, enough = np.arange(len(points.value)), 100 * tolerance(likelihood)
     reach, steps, ends = np.full(len(place), 4.0), 0, {}
     while len(place):
+        stop_if_cancelled()
         first = em_step(likelihood, points)
         second = em_step(likelihood, first)
         change = first.theta - points.theta

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pycrr._progress import stop_if_cancelled
 from pycrr._typing import Bools, Floats
 from pycrr.engines.mixture.likelihood import Likelihood, Point, Points, keep_better, one, put, some
 
@@ -57,6 +58,7 @@ def newton(
     fading = np.zeros(len(place), dtype=bool)
     slope, values, vectors = quadratic(likelihood, points)
     while True:
+        stop_if_cancelled()
         step, length = _step(slope, values, radius)
         promised = (step * (slope - values * step / 2)).sum(axis=1)
         if np.count_nonzero(fading):

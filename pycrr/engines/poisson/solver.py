@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.special import kl_div
 
+from pycrr._progress import stop_if_cancelled
 from pycrr._typing import Bools, Floats, Ints
 from pycrr.engines.poisson.linalg import Matrix
 from pycrr.engines.poisson.rows import Rows
@@ -135,6 +136,7 @@ def _iterate(
     longest, live, total = 3 if pooled else 10, shift > -np.inf, y.sum(axis=1)
 
     for iteration in range(1, limit + 1):
+        stop_if_cancelled()
         completed, observable = model.complete(y, m, mu)
         score = model.totals(completed - observable)
         newton = not pooled or iteration > _SCORING_STEPS or not previous.max() > 0.3
