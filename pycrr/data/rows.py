@@ -123,11 +123,16 @@ class Opened:
 
 @contextmanager
 def open_table(
-    data: Source, what: str, keywords: Mapping[str, Any], also: Sequence[str] = ()
+    data: Source,
+    what: str,
+    keywords: Mapping[str, Any],
+    also: Sequence[str] = (),
+    names: Sequence[str] = (),
 ) -> Iterator[Opened]:
     """Find the table in a file or an object. Errors within the block then name the file.
 
     `what` names the kind of data for messages, and `also` has the further keywords that it takes.
+    `names` are columns that it must have, which show where its header is.
     """
     stated = {key: value for key, value in keywords.items() if value is not None}
     if extra := sorted(stated.keys() - _KEYWORDS - set(also)):
@@ -138,5 +143,5 @@ def open_table(
         raise DataError(f"This estimator takes one file, and got {len(paths)}. Stack them in one.")
     options, log = check_options(**stated), Log()
     with naming(source := sources.label(paths[0]) if paths else ""):
-        table = sources.read_table(data, options, log)
+        table = sources.read_table(data, replace(options, keep=(*options.kept, *names)), log)
         yield Opened(table, table.resolve(options), log, source)

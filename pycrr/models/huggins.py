@@ -12,6 +12,7 @@ from scipy.special import expit
 from pycrr._options import check_choice
 from pycrr._typing import Floats, Source
 from pycrr.data.capture import NOT_RUNNING, CaptureData
+from pycrr.data.order import lists_out_of_order
 from pycrr.data.reader import read
 from pycrr.engines.mixture.solve import MixtureSolution
 from pycrr.errors import Caution, Doubt, ModelError, ModelWarning, quietly, warn
@@ -124,6 +125,7 @@ def huggins(
         )
     kept = [text for text in map(Caution.of, fit.warnings) if text.doubt is not Doubt.REJECTED]
     notes = [warn(ModelWarning, text, text.doubt) for text in kept]
+    notes += lists_out_of_order(data.lists) if behaviour else ()
     solution = fit._solution
     regular = solution.errors.kind == "interior" and (data.captures != NOT_RUNNING).all()
     if behaviour and information == "expected" and regular:

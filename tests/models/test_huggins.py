@@ -40,3 +40,9 @@ def test_only_the_information_separates_the_latent_class_fit_from_vgam(monkeypat
     differing = [cell for cell in cells if cell.verdict == "differs"]
     assert {cell.part for cell in differing} == {"size_se", "bse"}
     assert all("b" in cell.table.split()[-1] for cell in differing)
+
+
+def test_behaviour_warns_of_numbered_lists_out_of_order():
+    data = pycrr.read(TABLE, lists=["night1", "night10", "night2"])
+    assert "suggest another" in " ".join(pycrr.huggins(data, time=False, behaviour=True).warnings)
+    assert "suggest another" not in " ".join(pycrr.huggins(data).warnings)

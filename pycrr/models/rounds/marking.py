@@ -19,8 +19,9 @@ from pycrr.intervals.interval import Interval
 from pycrr.models.adjacent import pooled_starts
 from pycrr.models.imperfect.api import allowing_errors
 from pycrr.models.rounds import chances
-from pycrr.models.rounds.reading import Rounds, read_rounds, several_series
+from pycrr.models.rounds.reading import Rounds, read_rounds
 from pycrr.models.rounds.results import RoundsFit
+from pycrr.models.rounds.series import series_cautions
 from pycrr.result import Estimate, Origin
 
 _FEW_RECAPTURES = 7  # below this the estimates are biased (Robson and Regier 1964)
@@ -366,7 +367,7 @@ def _fit(
         missed=float(size - observed),
         size_se=float(size_se),
         warnings=(
-            *several_series(data),
+            *series_cautions(data),
             *_cautions(rounds, formula_size, observed),
             *rejection(pvalue, _IF_REJECTED, _TEST),
         ),

@@ -16,21 +16,23 @@ from pycrr.data.capture import NOT_RUNNING, CaptureData
 from pycrr.data.imperfect.grid import rounded
 from pycrr.data.reader import read
 from pycrr.data.rows import Opened, RowData, open_table
-from pycrr.errors import DataError, DataWarning, LimitError, ModelError, warn
+from pycrr.errors import DataError, LimitError, ModelError
+from pycrr.models.rounds.series import names_round, require_one_series
 
 ROLES = ("caught", "recaptured", "released", "marked")
 MOST_ROUNDS = 10_000
 _WHOLE = "The total of a round is a whole number, zero or more."
-_ROUND = re.compile(
-    r"round|pass|day|date|week|occasion|session|sample|visit|night|period|run"
-    r"|runde|ronde|ronda|passage|pasada|durchgang|tag|dag|jour|dia|datum|fecha"
-)
 # Columns that change the estimate if they mean what their names say.
 _TELLING = {
-    "recaptured": re.compile(r"recap|recaught|resight"),
-    "released": re.compile(r"releas|returned"),
-    "deaths": re.compile(r"\b(dead|deaths?|died|mort\w*|killed|losses)\b"),
-    "effort": re.compile(r"effort"),
+    "recaptured": re.compile(r"recap|recaught|resight|ricattur|wiederfae?ng|terugvang"),
+    "released": re.compile(r"releas|returned|liberad|soltad|relach|rilasc|freigel|vrijgel"),
+    "deaths": re.compile(
+        r"\b(dead|deaths?|died|mort\w*|killed|losses|muert\w+|bajas|tote?|verluste?|dood|dode)\b"
+    ),
+    "effort": re.compile(
+        r"effort|esfuerzo|esforco|sforzo|aufwand|inspanning|duration|duree|duracion|dauer"
+        r"|\b(seconds|secs|minut\w+|hours|horas|heures|stunden|traps|nets|trampas|fallen)\b"
+    ),
 }
 
 
@@ -52,7 +54,7 @@ class Rounds:
                 f"The data have {len(data.counts):,} rounds, and the limit is {MOST_ROUNDS:,}. "
                 "Give one row for each round, with its totals."
             )
-        _require_one_series(data)
+        require_one_series(data)
         caught = data.column("caught")
         if "recaptured" not in data.roles:
             return cls(caught, np.zeros_like(caught), _before(caught))
@@ -132,7 +134,7 @@ def read_rounds(data: Source, **keywords: Any) -> CaptureData:
         raise ModelError("Give --released or --marked, not both: each follows from the other.")
     if isinstance(data, CaptureData):
         raise ModelError(f"These data are capture histories. Leave out {option('caught')}.")
-    with open_table(data, "totals by round", keywords) as opened:
+    with open_table(data, "totals by round", keywords, names=[*given.values()]) as opened:
         return _totals(opened, given)
 
 
@@ -165,7 +167,11 @@ def _totals(opened: Opened, named: Mapping[str, str]) -> RowData:
                 f"{columns['caught'].name!r}. The catch counts marked and unmarked cases alike."
             )
     _refuse_total_row(opened, caught)
-    for message in _overlooked(opened, columns, caught):
+    for message in (
+        *_overlooked(opened, columns, caught),
+        *_other_catches(opened, columns, totals),
+        *_skipped_round(opened, columns),
+    ):
         opened.log.warn(message)
     for role, column in columns.items():
         opened.log.assign(role, [column])
@@ -220,53 +226,45 @@ def _overlooked(opened: Opened, used: Mapping[str, Column], caught: Floats) -> I
         elif not marking and "recaptured" in kinds and any_above:
             yield f"{unused}. If cases were put back, use --estimator schnabel with --recaptured."
         elif not marking and "effort" in kinds and column.distinct > 1:
-            yield f"{unused}. Removal assumes equal effort in every round, so the size is biased."
+            yield f"{unused}. If it is the effort, the size is biased: removal needs equal effort."
 
 
-def _require_one_series(data: RowData) -> None:
-    """Refuse rows that number their rounds, and are out of order or are several series."""
-    names = [name for name in data.covariates if name not in data.roles.values()]
-    labels = [name for name in names if _names_round(name)]
-    numbered = [name for name in labels if data.covariates[name].dtype.kind in "iufM"]
-    others = [name for name in names if name not in labels and data.covariates[name].nunique() > 1]
-    if labels and data.covariates[labels].dropna().duplicated().any():
-        by = f"--by {others[0]}" if others else "--by"
-        raise DataError(
-            f"{data.source and data.source + ': '}Column {labels[0]!r} has a value twice, so the "
-            f"rows are not one series of rounds. Estimate each series apart with {by}, or add "
-            "up the rows of each round."
-        )
-    if numbered == labels != [] and not any(
-        data.covariates[name].dropna().is_monotonic_increasing for name in numbered
-    ):
-        raise DataError(
-            f"{data.source and data.source + ': '}Column {labels[0]!r} does not rise from row to "
-            "row. Sort the rounds in order of time, or rename the column if they are in order."
-        )
-
-
-def several_series(data: CaptureData) -> Iterator[str]:
-    """Warn of a column that cuts unnumbered rounds into runs, as a site's name would."""
-    names = [
-        name
-        for name in data.covariates
-        if isinstance(data, RowData) and name not in data.roles.values()
-    ]
-    if any(map(_names_round, names)):
-        return
-    for name in names:
-        column = data.covariates[name].dropna()
-        runs = (column != column.shift()).sum()
-        if 1 < runs == column.nunique() <= len(column) / 2:
-            message = (
-                f"All rows were read as one series of rounds, although column {name!r} has "
-                f"{runs:,} values. If each is a population of its own, give --by {name}."
+def _other_catches(
+    opened: Opened, used: Mapping[str, Column], totals: Mapping[str, Floats]
+) -> Iterator[str]:
+    """A column without a role that holds the whole catch, or the catch of another round."""
+    name, recaptured = used["caught"].name, totals.get("recaptured", np.zeros(1))
+    for column in (c for c in opened.table.columns if c not in used.values()):
+        numbers = values.numbers(column)[column.codes]
+        if recaptured.any() and (numbers == totals["caught"] + recaptured).all():
+            yield (
+                f"Column {column.name!r} is {name!r} plus the recaptures. The catch counts marked "
+                f"and unmarked cases alike, so it may be the one to give as {option('caught')}."
             )
-            yield warn(DataWarning, message)
+        elif "recaptured" not in used and words.stem(column.name) == words.stem(name):
+            yield (
+                f"Each row of {name!r} was read as a round, and {column.name!r} was not used. If "
+                "the columns are the rounds, give a row for each round, with all catches in one "
+                "column."
+            )
+            return
 
 
-def _names_round(name: str) -> bool:
-    return any(map(_ROUND.fullmatch, words.tokens(name)))
+def _skipped_round(opened: Opened, used: Mapping[str, Column]) -> Iterator[str]:
+    """A blank row may be a round without its totals, unless it parts two groups or all rows."""
+    table = opened.table
+    gaps = np.flatnonzero(np.diff(table.row_numbers) > 1)
+    spaced = gaps.size == len(table) - 1 > 1
+    if not (table.from_file and gaps.size) or spaced:
+        return
+    for column in (c for c in table.columns if c not in used.values()):
+        parts = (column.codes[gaps] != column.codes[gaps + 1]).all()
+        if names_round(column.name) or (parts and column.distinct <= len(table) / 2):
+            return
+    yield (
+        f"Row {table.row_numbers[gaps[0]] + 1} was skipped, so the rounds on either side were "
+        "taken to follow each other. If it is a round, enter its totals; 0 if nothing was caught."
+    )
 
 
 def _before(added: Floats) -> Floats:

@@ -21,8 +21,9 @@ from pycrr.fit_statistics import deviance_facts, deviance_pvalue, rejection
 from pycrr.intervals.interval import Interval
 from pycrr.intervals.profile import FARTHEST, profile_interval
 from pycrr.models.imperfect.api import allowing_errors
-from pycrr.models.rounds.reading import Rounds, read_rounds, several_series
+from pycrr.models.rounds.reading import Rounds, read_rounds
 from pycrr.models.rounds.results import RoundsFit
+from pycrr.models.rounds.series import series_cautions
 from pycrr.result import Origin
 
 _TITLES = dict(
@@ -239,7 +240,7 @@ def removal(
         missed=missed,
         size_se=size_se,
         warnings=(
-            *several_series(data),
+            *series_cautions(data),
             *_cautions(likelihood, missed),
             *rejection(pvalue, _IF_REJECTED),
         ),

@@ -183,3 +183,73 @@ def test_the_suite_sees_a_lost_correction(monkeypatch):
 def test_carle_and_strubs_bootstrap_warns():
     interval = pycrr.removal([21, 15, 10], method="carle-strub").conf_int("bootstrap")
     assert "too low" in interval.warnings[-1]
+
+
+def said(fit):
+    return " ".join(fit.cautions())
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["2020-05-30", "2020-06-01", "2020-06-03", "2020-06-05"],
+        ["28/05/2020", "30/05/2020", "01/06/2020", "03/06/2020"],
+        ["V8", "V9", "V10", "V11"],
+        ["Nov", "Dec", "Jan", "Feb"],
+        ["III", "IV", "V", "VI"],
+        [1, 2, 3, 4],
+        [20200530, 20200601, 20200603, 20200605],
+    ],
+)
+def test_unsorted_rounds_are_noticed_whatever_labels_them(labels, tmp_path):
+    def fit(name, order):
+        table = pd.DataFrame(POND | {name: [labels[i] for i in order]})
+        path = written(tmp_path, table.to_csv(index=False))
+        return pycrr.schnabel(path, caught="caught", recaptured="recaptured")
+
+    assert not said(fit("visit", range(4)))
+    assert not said(fit("kierros", range(4)))
+    assert "'kierros' does not rise" in said(fit("kierros", [0, 2, 1, 3]))
+    with pytest.raises(DataError, match="'visit' does not rise"):
+        fit("visit", [0, 2, 1, 3])
+
+
+def test_numbered_lists_out_of_order_get_a_warning():
+    table = {"100": 30, "010": 16, "001": 9, "110": 14, "101": 9, "011": 7}
+    for lists, warned in (["t1", "t10", "t2"], True), (["t1", "t2", "t10"], False):
+        assert ("suggest another" in said(pycrr.removal(pycrr.read(table, lists=lists)))) == warned
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("c\n77\n\n37\n", "Row 3 was skipped"),
+        ("c,by\n77,Ann\n50,Bo\n,\n23,Cy\n", "Row 4 was skipped"),
+        ("c,Aufwand\n77,60\n50,45\n37,30\n", "equal effort"),
+        ("c,minutes\n77,60\n50,45\n37,30\n", "equal effort"),
+        ("c\n77\n\n50\n\n37\n", None),
+        ("pass,c\n1,77\n\n2,50\n3,37\n", None),
+        ("c,temperature\n77,12\n50,15\n37,11\n", None),
+    ],
+)
+def test_doubtful_removals_get_a_warning(text, message, tmp_path):
+    found = said(pycrr.removal(written(tmp_path, text), caught="c"))
+    assert message in found if message else not found
+
+
+def test_rounds_in_columns_get_a_warning(tmp_path):
+    path = written(tmp_path, "river,p1,p2,p3\nAa,77,50,37\nBe,20,9,4\n")
+    assert "If the columns are the rounds" in said(pycrr.removal(path, caught="p1"))
+
+
+def test_a_first_catch_above_zeros_is_not_taken_for_the_header(tmp_path):
+    assert pycrr.removal(written(tmp_path, "c\n30\n0\n0\n"), caught="c").observed == 30
+
+
+def test_totals_of_another_kind_get_a_warning():
+    running = {role: np.cumsum(totals) for role, totals in POND.items()}
+    assert "running total" in said(pycrr.schnabel(running))
+    assert "after each round" in said(pycrr.schnabel(POND | {"marked": [20, 47, 66, 89]}))
+    assert not pycrr.schnabel(POND | {"marked": [0, 20, 47, 66]}).warnings
+    unmarked = POND | {"caught": [20, 27, 19, 23], "all": POND["caught"]}
+    assert "'all' is 'caught' plus the recaptures" in said(pycrr.schnabel(unmarked))
