@@ -56,6 +56,11 @@ class RateDesign:
     ) -> Self:
         frame, times = rows.covariates, rows.column("times")
         formula = parse(rate or "1", list(frame))
+        if exposure and formula.offsets:
+            raise ModelError(
+                "The rate has an offset and --exposure adds another, so the time at risk could "
+                "count twice. Give one of them, or write both as offsets in the rate."
+            )
         used = [*formula.variables, *([exposure] if exposure else []), *(stratum or ())]
         require_names(used, frame.columns, "covariate")
         if rows.roles["times"] in used:

@@ -17,6 +17,7 @@ from pycrr.data.rows import Opened, RowData, open_table
 from pycrr.errors import DataError, LimitError, ModelError
 
 MOST_TIMES = 100_000
+_STANDS_OUT, _MANY_SIGHTINGS = 3, 10  # times the next id's sightings, and their least number
 _ALSO = ("count", "id", "keep_totals")
 _WHOLE = (
     "The number of times that a case was seen is a whole number, 1 or more. Leave out any row "
@@ -36,7 +37,7 @@ def read_one_list(data: Source, *, times: str | None = None, **keywords: Any) ->
     if isinstance(data, Mapping) and data and all(isinstance(key, Real) for key in data):
         data, times = {"times": [*data], "count": [*data.values()]}, "times"
         keywords["count"] = "count"
-    with open_table(data, "one list", keywords, _ALSO) as opened:
+    with open_table(data, "one list", keywords, _ALSO, [times] if times else []) as opened:
         table, options = opened.table, opened.options
         parts = [table.find(name, "id") for name in options.id or ()]
         opened.log.assign("id", parts)
@@ -63,6 +64,11 @@ def _cases(opened: Opened, column: Column, parts: list[Column]) -> RowData:
     if count is None:
         _check_ids(opened, column, parts)
         return opened.rows("case", frame, cases, {"times": column.name})
+    if 2 < len(cases) < times.max() / 2 and (np.sort(cases) == np.arange(len(cases)) + 1).all():
+        log.warn(
+            f"Column {count.name!r} runs from 1 to {len(cases)}, as numbers of captures would, "
+            f"and {column.name!r} looks like counts of cases. If so, swap --times and --count."
+        )
     labels = [other for other in table.columns if other.name in frame and other is not column]
     kept = totals.rows_to_keep(table, labels, column.codes, cases, options, log)
     return opened.rows(
@@ -101,7 +107,7 @@ def _count_column(opened: Opened, times: Column, parts: list[Column]) -> Column 
         other = words.names_id(column.name) or words.names_attribute(column.name)
         if column in taken or (other and not words.names_label_or_count(column.name)):
             continue
-        if values.number_share(column) < 0.5 or not values.is_whole(column):
+        if values.number_share(column) < 0.5:
             continue
         named = words.names_count(column.name) or words.names_count(column.name, likely=True)
         labels = [c for c in table.columns if c is not column and c.distinct <= len(table) / 2]
@@ -130,10 +136,22 @@ def _check_ids(opened: Opened, times: Column, parts: list[Column]) -> None:
         raise ask(text, choice("the rows are different cases", id="none")).error()
 
 
+def _check_busiest(opened: Opened, key: Column) -> None:
+    """A word for "unknown", in any language, would make one case of many."""
+    second, most = np.sort(key.tally)[-2:] if len(key.tally) > 1 else (np.inf, 0)
+    if most >= max(_STANDS_OUT * second, _MANY_SIGHTINGS):
+        opened.log.warn(
+            f"The id {key.level(int(key.tally.argmax()))!r} has {most:,} sightings, and no other "
+            f"has over {second:,}. It was counted as one case, which makes the size smaller. If "
+            "it means unknown, enter the ids or remove those rows."
+        )
+
+
 def _sightings(opened: Opened, parts: list[Column]) -> RowData:
     """A condition or a group chooses sightings, such as one year's, before they are counted."""
     table, options, log = opened.table, opened.options, opened.log
     key, frame = ids.as_ids(table, ids.joined(table, parts)), opened.other_columns(parts)
+    _check_busiest(opened, key)
     chosen = covariates.meeting(table, table.columns, options)
     copies = [frame[name] for name in frame if name == options.imputation]
     groups = [name for name in frame if name in (options.keep or ())]

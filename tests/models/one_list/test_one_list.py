@@ -218,3 +218,29 @@ def test_very_high_rates_miss_nobody():
     assert pycrr.one_list({900: 5, 950: 9, 1000: 4}).size == 18
     fit = pycrr.one_list({1: 40, 2: 12, 30: 200}, family="zelterman")
     assert "far too high" in fit.warnings[0]
+
+
+def test_fractions_of_cases_are_not_read_as_one_case_a_row():
+    table = {"seen": [1, 2, 3], "count": [160.5, 40.25, 6.25]}
+    assert pycrr.one_list(table, times="seen").observed == 207
+    with pytest.raises(DataError, match="'pct' counts its cases"):
+        pycrr.one_list({"seen": [1, 2, 3], "pct": [77.5, 19.4, 3.1]}, times="seen")
+
+
+def test_swapped_times_and_counts_get_a_warning():
+    table = {"seen": [*POLICE], "people": [*POLICE.values()]}
+    with pytest.warns(DataWarning, match="swap --times and --count"):
+        pycrr.one_list(table, times="people", count="seen")
+
+
+def test_the_time_at_risk_cannot_count_twice():
+    table = {"seen": [1, 1, 2, 1, 3], "years": [0.5, 1.0, 2.0, 0.5, 2.0]}
+    with pytest.raises(ModelError, match="count twice"):
+        pycrr.one_list(table, times="seen", rate="offset(log(years))", exposure="years")
+
+
+def test_an_id_that_stands_for_unknown_gets_a_warning():
+    known = [f"P{k}" for k in (*range(60), *range(20), *range(5))]
+    assert not pycrr.one_list({"who": known}, id="who").cautions()
+    with pytest.warns(DataWarning, match="'onbekend' has 12 sightings, and no other has over 3"):
+        pycrr.one_list({"who": known + ["onbekend"] * 12}, id="who")
