@@ -28,6 +28,7 @@ MOST_COUNTS = 30_000_000  # studies times patterns
 LARGEST_RATIO, LARGEST_SPREAD, LEAST_SHARE = 1_000, 3, 1e-9
 _FEW_STUDIES = 1_000
 _BIASED = 0.02  # the share of the size past which a wrong model gets a warning
+_TOO_SELDOM = 0.1  # how far the intervals' coverage may fall below their level without a warning
 _HEAVY_TAIL = 0.7  # the error, over the estimates' range, past which a few studies decide it
 
 
@@ -188,6 +189,11 @@ def _cautions(result: Plan, lasting: float) -> Iterator[str]:
             "The model does not capture how these lists depend on each other, so even a very "
             f"large study would be {abs(lasting):.0%} too {'high' if lasting > 0 else 'low'}. "
             f"{remedy}"
+        )
+    elif result.interval_coverage < result.level - _TOO_SELDOM:
+        yield (
+            f"The log-normal interval would hold the size in only {result.interval_coverage:.0%} "
+            "of studies, so its width overstates their precision. Go by the range of the estimates."
         )
     if result.no_estimate_share > MOST_WITHOUT:
         others = " The other figures are of the rest alone, and so look better than they should."

@@ -99,7 +99,7 @@ class Plan:
             level, width = f"{self.level * 100:g}%", self.interval_width
             facts |= {
                 "Relative error": f"{_error(self.relative_error)} (root mean square)",
-                "Bias": f"{self.bias:+.1%}",
+                "Bias": f"{self.bias:+z.1%}",
                 f"{level} of estimates": f"{self.size_lower:,.0f} to {self.size_upper:,.0f}",
                 f"{level} interval": f"{width:,.0f} cases wide ({width / self.size:.0%} of the "
                 f"size); holds the size in {self.interval_coverage:.0%} of studies",

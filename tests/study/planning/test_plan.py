@@ -137,3 +137,10 @@ def test_a_hopeless_study_still_gets_a_report(tmp_path, capsys):
     flags = ["--size", "3", "--coverage", "0.0001,0.0001", f"--plot={tmp_path / 'x.svg'}"]
     assert main(["plan", *flags]) == 0
     assert "100.0% of such studies would have no estimate" in capsys.readouterr().out
+
+
+def test_intervals_that_seldom_hold_the_size_get_a_warning():
+    # Nobody is missed in 82% of these studies, and a log-normal interval starts above that.
+    with pytest.warns(ModelWarning, match="hold the size in only 1[789]%"):
+        plan = pycrr.plan(2000, [0.99, 0.99])
+    assert "-0.0%" not in str(plan)
