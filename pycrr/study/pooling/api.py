@@ -1,7 +1,8 @@
 """Fit each imputed copy, and pool the estimates."""
 
 import math
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,7 +15,16 @@ from pycrr._text import label, some, split_terms
 from pycrr._typing import Source
 from pycrr.data.bands import columns_of
 from pycrr.data.capture import CaptureData, require_names
-from pycrr.errors import DataError, DataWarning, ModelError, ModelWarning, PycrrError, quietly, warn
+from pycrr.errors import (
+    Caution,
+    DataError,
+    DataWarning,
+    ModelError,
+    ModelWarning,
+    PycrrError,
+    quietly,
+    warn,
+)
 from pycrr.estimators import read_for
 from pycrr.models.imperfect.api import allowing_errors
 from pycrr.result import Estimate
@@ -79,8 +89,7 @@ def pool(
             raise ModelError("These copies are already fitted, so pool takes no other argument.")
         fits: dict[object, Estimate] = dict(enumerate(data, 1))
         _check_results(fits)
-        texts = gathered("copy", list(fits), (fit.warnings for fit in fits.values()))
-        return _pooled(fits, tuple(texts))
+        return _pooled(fits, tuple(_of_copies(fits)))
     own = bound(estimator, options)
     keep = columns_of(split_terms(by) if isinstance(by, str) else by or ())
     if imputation is None and isinstance(data, list | tuple):
@@ -100,8 +109,7 @@ def pool(
         if isinstance(result, PycrrError):
             raise type(result)(f"In copy {label(key)} of {len(index):,}: {result}")
         fits[key] = result
-    texts = gathered("copy", index, (fit.warnings for fit in fits.values()))
-    notes = [warn(ModelWarning, text) for text in texts]
+    notes = [warn(ModelWarning, text) for text in _of_copies(fits)]
     blanks = np.array([copy.covariates.isna().any().to_numpy() for copy in copies])
     alone = np.flatnonzero((blanks & (blanks.sum(axis=0) == 1)).any(axis=1))
     if len(alone) or 0 in index.tolist():
@@ -114,6 +122,17 @@ def pool(
         )
         notes.append(warn(DataWarning, message))
     return _pooled(fits, tuple(notes))
+
+
+# A pooled estimate has no profile interval.
+_PROFILE_ADVICE = re.compile(r"(?<=[Rr]eport )the profile(?: interval)?(?: alone)?")
+_IN_ITS_PLACE = "the copies' own profile intervals"
+
+
+def _of_copies(fits: dict[object, Estimate]) -> Iterator[str]:
+    """The copies' warnings, without advice that only one copy could follow."""
+    for text in gathered("copy", list(fits), (fit.warnings for fit in fits.values())):
+        yield Caution.of(text).reworded(_PROFILE_ADVICE.sub(_IN_ITS_PLACE, text))
 
 
 def imputed_copies(data: CaptureData, column: str) -> tuple[pd.Index, list[CaptureData]]:

@@ -185,3 +185,10 @@ def test_the_share_of_the_variance_that_is_due_to_imputation():
 def test_fitted_copies_take_no_other_argument(given):
     with pytest.raises(ModelError, match="already fitted"):
         pycrr.pool([pycrr.petersen({"11": 30, "10": 60, "01": 50})] * 2, **given)
+
+
+def test_advice_to_report_a_profile_points_to_the_copies_that_have_one():
+    result = pycrr.pool([pycrr.removal([50, 49, 48]), pycrr.removal([51, 48, 47])])
+    assert "profile" not in result.interval_methods
+    assert "Report the copies' own profile intervals, and" in " ".join(result.warnings)
+    assert "the profile" not in " ".join(result.warnings)
