@@ -207,9 +207,11 @@ sourced <- function(code) {
   if (!all(names(call)[-1L] %in% c("file", "echo", "encoding", "local"))) return(NULL)
   path <- unnoticed(eval(call$file, globalenv()))
   if (!is.character(path) || !file.exists(place <- confined(path, FALSE))) return(NULL)
+  if (full_path(place) %in% watch$made) return(NULL) # the script wrote it, so it is data
   lines <- readLines(place, warn = FALSE, encoding = "UTF-8")
   lines[!validUTF8(lines)] <- iconv(lines[!validUTF8(lines)], "CP1252", "UTF-8", sub = "?")
   if (startsWith(path, home <- paste0(getwd(), "/"))) path <- substring(path, nchar(home) + 1L)
+  watch$sourced <- c(watch$sourced, json_array(json_text(c(path, tools::md5sum(place)))))
   list(name = path, lines = lines, echo = isTRUE(unnoticed(eval(call$echo, globalenv()))))
 }
 
@@ -299,7 +301,7 @@ start_script <- function(script, job) {
   watch$index <- watch$count <- 0L
   watch$chunk <- script$defaults
   watch$own <- watch$copies <- watch$calls <- list()
-  watch$grew <- watch$made <- NULL
+  watch$grew <- watch$made <- watch$sourced <- NULL
   watch$tables <- any(grepl("data.table", vapply(script$chunks, `[[`, "", "code"), fixed = TRUE))
   for (name in c("kinds", "marks", "lines", "values")) watch[[name]] <- new.env()
   rm(list = ls(globalenv(), all.names = TRUE), envir = globalenv())
@@ -323,6 +325,7 @@ run_one <- function(script, job) {
     writeLines(useBytes = TRUE, con = file.path(watch$folder, "kinds"), json_object(
       kinds = json_object(vapply(kinds, json_array, "")), grew = json_array(watch$grew),
       collates = tolower(isNamespaceLoaded("dplyr") && utils::packageVersion("dplyr") < "1.1.0"),
+      sourced = json_array(watch$sourced),
       alphabetical = tolower("a" < "B"), datasets = json_array(json_text(substring(sets, 6L)))
     ))
   })

@@ -15,7 +15,9 @@ STREAM = "the random stream"
 UNUSED = "It computes no result, and no figure depends on it."
 CLOCK = "It only reads the clock."
 SKIPPED = "A chunk that was not run: it is not R, is not to be evaluated, or reads another file."
-BY_NAME = {"get", "get0", "mget", "eval", "exists"}
+GENERATORS = {"RNGkind", "RNGversion"}
+_ANY_NAME = {"eval", "source", "sys.source", "ls"}  # these may read any variable at all
+BY_NAME = {"get", "get0", "mget", "exists"} | _ANY_NAME
 _WORDING = {"cat", "print", "message", "writeLines", "paste", "paste0", "rep", "strrep", "noquote"}
 _SPEAKING = {"stop", "stopifnot", "cat", "print", "message", "options"}
 _ASKING = {"require", "requireNamespace", "installed.packages"}
@@ -169,9 +171,8 @@ class Flow:
     def _by_name(self, call: Node) -> set[str]:
         start = next((x.value for x in call.args[0].walk() if x.type != "call"), "")
         written = any(x.type == "character" and x.value == start for x in call.walk())
-        return {
-            x for x in self._writers if not written or call.head == "eval" or x.startswith(start)
-        }
+        anything = not written or any(x.head in _ANY_NAME for x in call.walk())
+        return {x for x in self._writers if anything or x.startswith(start)}
 
     def _link(self, block: Block) -> None:
         statement, node = block.statement, block.statement.node

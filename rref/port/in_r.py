@@ -22,7 +22,7 @@ _URL = re.compile(r"(https?|ftp)://")
 _R_FORMATS = re.compile(r"\.(rds|rda|rdata)$", re.IGNORECASE)
 # These act on the function or loop around them, which stays behind in Python.
 _ROOTED = {"return", "break", "next", "assign", "missing", "match.arg", "on.exit", "environment"}
-_ROOTED |= {"sys.call", "match.call", "parent.frame", "substitute", "attach", "load", "source"}
+_ROOTED |= {"sys.call", "match.call", "parent.frame", "substitute", "attach", "load"}
 
 
 class PortTranslator(Translator):
@@ -161,6 +161,8 @@ class PortTranslator(Translator):
         statement, node = block.statement, block.statement.node
         assert node is not None
         given, needs = {}, set()
+        # New data may bring variables whose names the port cannot know, so R makes them all.
+        apart |= any(x.head in BY_NAME for x in self._parts(block, node))
         replaced = (
             {node.args[0].word} - self.flow.words(node) if node.head in ("<-", "=") else set()
         )
@@ -204,6 +206,11 @@ class PortTranslator(Translator):
                 else Variable(name, block.statement.kinds[word], blocked=reason)
             )
 
+    def _parts(self, block: Block, node: Node) -> list[Node]:
+        """The nodes of some code, and of the script's functions that it may call."""
+        sources = (self.flow.blocks[i - 1] for i in block.sources)
+        return [*node.walk(), *nodes_in(x for x in sources if x.defines)]
+
     def _about(
         self, block: Block, given: Mapping[str, tuple[str, Kind]], node: Node
     ) -> dict[str, Any]:
@@ -211,8 +218,7 @@ class PortTranslator(Translator):
         every = self.flow.blocks
         users = [x for x in every if x is block or (block.defines and block.index in x.sources)]
         read = [entry for x in users for entry in x.statement.read]
-        called = nodes_in(every[i - 1] for i in block.sources if every[i - 1].defines)
-        parts = [*node.walk(), *called]
+        parts = self._parts(block, node)
         asked = (x.args[0] if x.args else x for x in parts if x.head == "Sys.getenv")
         settings = {x.word * (x.type == "character") for x in asked}
         made = (x for x in read if "copy" not in x and not _R_FORMATS.search(x["path"]))

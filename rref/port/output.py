@@ -7,6 +7,7 @@ import sys
 import textwrap
 from collections.abc import Iterable, Mapping
 
+from pycrr.compat import base
 from rref.port.code import literal
 from rref.port.flow import heads_in
 from rref.port.program import Program, uses
@@ -64,6 +65,8 @@ def preamble(program: Program) -> str:
         if name in used
     ]
     names += ["base.options(alphabetical=False)"] * (not program.trace.alphabetical)
+    sourced = program.trace.sourced.items()
+    names += [f"PORT.sourced({literal(base.inside(x))}, {literal(mark)})" for x, mark in sourced]
     if _needs_seed(program):
         names.append(
             f"base.set_seed({SEED})  # the script sets none, and R's stored draws need one"

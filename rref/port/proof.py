@@ -16,7 +16,7 @@ from rref.port.again import Again
 from rref.port.alterations import RESAMPLED, TEXT, Alteration, Inputs, write_files
 from rref.port.checks import R_RUNS, Check
 from rref.port.fits import FitCheck, judge_fits
-from rref.port.flow import Block, heads_in
+from rref.port.flow import GENERATORS, Block, heads_in
 from rref.port.mending import Mending
 from rref.port.output import ALTERED, INPUTS
 from rref.port.program import Program, copy_inputs
@@ -25,6 +25,7 @@ from rref.port.trace import Job, Trace
 from rref.port.trial import Case, Trial
 
 _SETUP = {"library", "require", "p_load", "Sys.setlocale", "Sys.setenv", "conflict_prefer"}
+_SETUP |= GENERATORS
 _SEARCHES = {"optim", "uniroot", "optimize", "optimise", "fisher.test"}
 _SEARCHES |= {"estimatepopulation.0", "estimatepopulation", "modelfit", "stepwisefit"}  # by glm
 _MOST_ROUNDS = 60
@@ -72,7 +73,7 @@ class Proof:
         self._own = Case(INPUTS, traced=program.trace)
         in_r = sum(x.seconds for x in program.trace.statements)
         self._spare_seconds, self._port_seconds = _SHARE * in_r + _SECONDS, 0.0
-        self._repeat: Trace | None = None
+        self._repeats: list[Trace] = []
         self._rounds = 0
 
     def settle(self, resampling: bool = True) -> None:
@@ -189,20 +190,18 @@ class Proof:
             checks = [x for x in trial.evidence.fits if x.fit.statement == block.index]
             judge_fits(checks, trial.run, trial.trace, self.job.timeout)
             self.refused += checks
-        if block.blocked and not error and self._is_unsteady(block):
+        if block.whole and not error and self._is_unsteady(block):
             self.unsteady[block.index] = block.place
             return True
         return self._mending.mend(trial, block)
 
     def _is_unsteady(self, block: Block) -> bool:
-        if not self._asking:
-            return False
-        self._repeat = self._repeat or self._run_r(self._own).result()
-        first, again = block.statement, self._repeat.statements[block.index - 1 : block.index]
-        return any(
-            x.status == "done" and (x.values, x.printed) != (first.values, first.printed)
-            for x in again
-        )
+        """Whether two runs of R alone, made in the same way, give a statement other results."""
+        if self._asking and not self._repeats:
+            self._repeats = [self._run_r(self._own).result() for _ in range(2)]
+        runs = (x for trace in self._repeats for x in trace.statements if x.index == block.index)
+        results = [(x.values, x.printed) for x in runs if x.status == "done"]
+        return len(results) == 2 and repr(results[0]) != repr(results[1])
 
     def _trial(self, case: Case) -> Trial:
         settings = {"session": self._live, "timeout": self.job.timeout, "most_calls": _MOST_CALLS}

@@ -9,7 +9,7 @@ from rref.cells import Cell, unavailable
 from rref.outcome import Outcome, tally
 from rref.port.checks import VALUES
 from rref.port.fits import FitCheck
-from rref.port.flow import UNUSED, Block
+from rref.port.flow import UNUSED, Block, heads_in
 from rref.port.mending import NO_ESTIMATE
 from rref.port.output import INPUTS, PORTED, TEST
 from rref.port.proof import Proof
@@ -241,6 +241,9 @@ class Report:
                 ).append(block.place)
         for note, titles in places.items():
             yield f"At {titles[0]}{f' and {len(titles) - 1} more' * (len(titles) > 1)}: {note}"
+        for block in (x for x in self.program.blocks if x.omitted and "sink" in heads_in([x])):
+            for name in (Path(path).name for path in block.statement.wrote):
+                yield f"At {block.place}: the port prints what the script sends to {name}."
         yield from self._unprinted()
         yield from changes_tried(list(self.alterations()), "The port") if written else ()
         yield from self.proof.notes

@@ -134,6 +134,7 @@ class Trace:
     fits: list[Fit] = field(default_factory=list)
     homes: dict[str, str] = field(default_factory=dict)
     comments: dict[tuple[str, int], str] = field(default_factory=dict)
+    sourced: dict[str, str] = field(default_factory=dict)  # the MD5 of each file that it sources
     grew: frozenset[int] = frozenset()
     datasets: frozenset[str] = frozenset()
     alphabetical: bool = True
@@ -338,6 +339,7 @@ def _read(name: str, folder: Path) -> Trace:
         folder=folder,
         statements=[],
         finished=False,
+        sourced=dict(whole.get("sourced", ())),
         grew=frozenset(whole.get("grew", ())),
         datasets=frozenset(whole.get("datasets", ())),
         collates=whole.get("collates", False),

@@ -209,6 +209,13 @@ class _Prover:
             )
         elif undecided := sum(x.verdict == "unavailable" for x in self.cells):
             verdict = f"no difference found, but {undecided:,} numbers could not be compared"
+        elif self._habits.reordered:
+            verdict = "they agree, but for the layout of a table"
+        for title in () if self.first else self._habits.reordered:
+            notes.append(
+                f"At {title}: the Python has the table's numbers in another order than R. Check "
+                "that each stands in its own row and column, or print them in R's order."
+            )
         trace = self.program.trace
         return Outcome(
             title=f"rref prove: {names}: {verdict}",

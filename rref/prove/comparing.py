@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from rref.cells import Cell, Unavailable, failed
 from rref.port.figures import words_in
-from rref.prove.matching import Figure, Pool, tokens_in
+from rref.prove.matching import Figure, Pool, mislabelled, tokens_in
 from rref.prove.python import Ran
 
 Key = tuple[int, str]
@@ -33,12 +33,15 @@ class Habits:
         The figures whose words it prints too.
     other_draws
         The figures that rest on random numbers of its own.
+    reordered
+        The tables whose numbers it prints in another order.
     sizes
         How many tokens R printed, and how many more the Python did.
     """
 
     worded: set[Key] = field(default_factory=set)
     other_draws: set[Key] = field(default_factory=set)
+    reordered: list[str] = field(default_factory=list)
     sizes: tuple[int, int] | None = None
 
 
@@ -70,6 +73,11 @@ class Comparison:
             own = found[id(figure)]
             cells += self._again(figure, pools[figure.file]) if own is None else own
             cells += self._words(figure)
+            if own and (word := mislabelled(figure, self.ran.printed)):
+                reason = f"The Python has R's numbers, but other ones than R beside {word}."
+                cells.append(failed(figure.title, "labels", reason, "r-live"))
+        if self.habits.sizes is None:
+            self.habits.reordered = list(dict.fromkeys(pools[""].reordered))
         return cells + self._surplus(figures, pools[""], cells)
 
     def _again(self, figure: Figure, pool: Pool) -> list[Cell]:

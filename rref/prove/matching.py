@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -26,6 +27,7 @@ _WORDS = ("NA", "TRUE", "FALSE")
 _GROUPED = re.compile(r"(?<![\w.,])\d{1,3}(?:,\d{3})+(?![\d,])")
 _ROW_NUMBER = re.compile(r'(?m)^"\d+"[,; \t]')
 _EMPTY_FIELD = re.compile(r"(?m)(?<=,)(?=,|\r?$)")
+_MOST_LINES = 200
 _ABSENT = "R gave this, and the Python does not."
 
 
@@ -51,6 +53,7 @@ class Figure:
     ordered: bool
     rtol: float
     slack: Sequence[float] = ()
+    text: str = ""
 
     @classmethod
     def of(cls, statement: Statement, title: str, rtol: float) -> Iterator["Figure"]:
@@ -65,7 +68,7 @@ class Figure:
         # R breaks a wide table into parts, and Python may turn it round.
         ordered = all(x["kind"] == "values" and "dim" not in x for x in statement.shown)
         words = [x for x in words_in(text) if x not in _WORDS] if ordered else []
-        yield cls(statement.index, title, "", _some(tokens), words, ordered, rtol)
+        yield cls(statement.index, title, "", _some(tokens), words, ordered, rtol, text=text)
 
     def fits(self, j: int, ours: str) -> bool:
         theirs = self.tokens[j]
@@ -84,24 +87,45 @@ class Figure:
         )
 
 
+def mislabelled(figure: Figure, printed: str) -> str:
+    """A word that names one of R's lines, and beside which the Python has other numbers."""
+    lines = [
+        (set(words_in(x)), tokens) for x in figure.text.splitlines() if (tokens := tokens_in(x))
+    ]
+    ours = [(set(words_in(x)), tokens_in(x)) for x in printed.splitlines()]
+    counts = Counter(word for words, _ in lines for word in words)
+    for words, tokens in lines[:_MOST_LINES] if len(lines) > 1 else ():
+        line = replace(figure, tokens=[x for x in tokens if x not in _WORDS], slack=())
+        for word in sorted(x for x in words - {*_WORDS} if counts[x] == 1):
+            beside = [x for others, found in ours if word in others for x in found]
+            there = (any(line.fits(j, x) for x in beside) for j in range(len(line.tokens)))
+            if len(beside) >= len(tokens) and not all(there):
+                return word
+    return ""
+
+
 def _some(tokens: list[str]) -> list[str]:
     return [tokens[i] for i in spread(len(tokens), MOST_NUMBERS)]
 
 
 @dataclass
 class Pool:
-    """The Python's tokens. Each can answer for one of R's."""
+    """The Python's tokens. Each can answer for one of R's.
+
+    `reordered` are the tables whose numbers were not there in R's order.
+    """
 
     tokens: Sequence[str]
     taken: set[int] = field(default_factory=set)
+    reordered: list[str] = field(default_factory=list)
     _next: int = 0
 
     def take(self, figure: Figure) -> list[Cell] | None:
         """The figure's cells if all of it is here, and else None."""
-        if figure.ordered:
-            places = self._in_order(figure, self._next) or self._in_order(figure, 0)
-        else:
+        places = self._in_order(figure, self._next) or self._in_order(figure, 0)
+        if not (places or figure.ordered):
             places = self._anywhere(figure)
+            self.reordered += [figure.title] * bool(places)
         if len(places) < len(figure.tokens) or None in places:
             return None
         cells = self._cells(figure, places)

@@ -112,6 +112,18 @@ class Port:
             )
         return table
 
+    def sourced(self, name: str, md5: str) -> None:
+        """Stop if the inputs hold another version of an R file whose code is now in the port."""
+        path = self.inputs / name
+        if (
+            path.is_file()
+            and hashlib.md5(path.read_bytes(), usedforsecurity=False).hexdigest() != md5
+        ):
+            raise NotPorted(
+                f"Stopped at the start: {path} is not the {name} whose code was translated. Run "
+                "`rref port` with it, or change the port to match and take the file away."
+            )
+
     # Ports of version 2 call the next three.
 
     def kept(self, place: str, *uses: Any) -> Any:

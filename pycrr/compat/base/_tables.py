@@ -27,7 +27,14 @@ def learned(table: pd.DataFrame, before: Facts | None) -> Facts:
             }
         columns[str(name)] = new
     patterns = min(_patterns(table), before["patterns"]) if before else _patterns(table)
-    return {"columns": columns, "patterns": patterns, "several": before is not None}
+    # In a table of counts, the marks and labels tell the rows apart, and a zero is an empty cell.
+    keys = [
+        i
+        for i, x in enumerate(map(columns.get, map(str, table)))
+        if x and (x["labels"] or x["largest"] == 1)
+    ]
+    tally = not keys or not table.iloc[:, keys].duplicated().any()
+    return {"columns": columns, "patterns": patterns, "tally": tally, "several": before is not None}
 
 
 def _facts(column: pd.Series) -> Facts:
@@ -91,7 +98,9 @@ def _changes(
             yield f"the column {name} now holds {holds[0]}, where it held {old['holds'][0]}"
         if stop_on:
             yield from (
-                text for kind, text in _in_kind(name, _facts(column), old) if kind in stop_on
+                text
+                for kind, text in _in_kind(name, _facts(column), old, known["tally"])
+                if kind in stop_on
             )
     if "empty" in stop_on and _patterns(table) < known["patterns"]:
         yield "a combination of the 0 and 1 columns no longer occurs"
@@ -108,12 +117,12 @@ def _new_column(
         yield f"there is a new column {name}"
 
 
-def _in_kind(name: str, new: Facts, old: Facts) -> Iterator[tuple[str, str]]:
+def _in_kind(name: str, new: Facts, old: Facts, tally: bool) -> Iterator[tuple[str, str]]:
     if new["blanks"] and (not old["blanks"] or new["blanks"] > old["blanks"]):
         yield "blanks", f"the column {name} has more blanks than it had"
     if old["labels"] is not None and new["labels"] != old["labels"]:
         yield "labels", f"the column {name} has other labels than it had"
-    if old["largest"] > 1 and new["zeros"] > old["zeros"]:
+    if tally and old["largest"] > 1 and new["zeros"] > old["zeros"]:
         yield "empty", f"the column {name} has more zeros than it had"
     if new["largest"] > _LARGER * max(old["largest"], 1):
         yield "large", f"the column {name} has much larger numbers than it had"

@@ -52,6 +52,8 @@ CASES = [
     ("d$day <- as.Date(d$day); as.numeric(quarters(d$day) == 'Q1')", "quarters"),
     ("x <- d %>% group_by(big = n > 35); sum(group_size(x)^2)", "x=x"),
     ("k <- 0; for (i in 1:500) k <- k + fivenum(d$n + i)[3]; k", "run_r"),
+    ("k <- d$m[1]; dump('k', 's.R'); rm(k); source('s.R'); k", "source"),
+    ("for (i in d$m) assign(paste0('n_', i), i); sum(unlist(mget(ls(pattern = '^n_'))))", "mget"),
     ("dump('d', 'd.txt'); sum(nchar(readLines('d.txt')))", "dump"),
     (
         "x <- tryCatch(fivenum(chol(d$n[2] - 20))[1], error = function(e) -1); x",

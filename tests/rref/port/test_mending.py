@@ -60,8 +60,29 @@ def test_altered_runs_never_write_to_the_users_files(ported, tmp_path):
 
 @pytest.mark.slow
 def test_what_r_does_not_repeat_is_not_compared(ported):
-    report, _ = ported("sum(d$n) + Sys.getpid()")
+    report, _ = ported("sum(d$n) * (as.numeric(Sys.time()) %% 1000)")
     assert [x["status"] for x in report["figures"]] == ["not recomputed"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ['sample.kind = "Rounding"', '"Wichmann-Hill"'])
+def test_another_generator_gives_rs_draws(ported, tmp_path, capsys, r, kind):
+    ported(f"RNGkind({kind}); set.seed(3); print(sum(d$n[sample(4, 50, TRUE)]))")
+    (tmp_path / "out/inputs/d.csv").write_text(TABLE.replace("41", "47"))
+    runpy.run_path(str(tmp_path / "out/ported.py"))
+    theirs = r.run("source('../../a.R')", folder=tmp_path / "out/inputs").output
+    assert capsys.readouterr().out.split()[-1] == theirs.split()[-1]
+
+
+@pytest.mark.slow
+def test_a_sourced_file_that_has_changed_stops_the_port(ported, tmp_path):
+    (tmp_path / "config.R").write_text("share <- 0.9")
+    ported("source('config.R'); sum(d$n) * share")
+    (tmp_path / "out/inputs/config.R").write_text("share <- 0.9")
+    runpy.run_path(str(tmp_path / "out/ported.py"))
+    (tmp_path / "out/inputs/config.R").write_text("share <- 0.8")
+    with pytest.raises(base.NotPorted, match="whose code was translated"):
+        runpy.run_path(str(tmp_path / "out/ported.py"))
 
 
 @pytest.mark.slow

@@ -62,6 +62,15 @@ def test_a_table_may_be_turned_round_and_a_file_may_not():
     assert verdicts(written, "5 NA 7 8") == {"differs"}
 
 
+def test_a_number_must_stand_beside_its_own_label():
+    theirs = figures("F 310.5\nM 422.1\n")
+    assert verdicts(theirs, "Sex F: 310.5 (n = 9)\nSex M: 422.1") == {"match"}
+    assert "differs" in verdicts(theirs, "M 310.5\nF 422.1")
+    table, habits = figures("    no yes\nno  10 20\nyes 30 40\n", TABLE), Habits()
+    assert "differs" in verdicts(table, "no yes\nno 10 30\nyes 20 40", habits=habits)
+    assert habits.reordered == ["line 1"]
+
+
 def test_a_word_or_a_number_that_does_not_follow_the_data_differs():
     habits = Habits()
     assert verdicts(figures("best Mt 90 4"), "best Mt 90 4", habits=habits) == {"match"}
