@@ -224,13 +224,17 @@ def python_name(name: str) -> str:
 
 @dataclass(frozen=True)
 class Formals:
-    """A function's arguments before and after its dots, and what the dots take."""
+    """A function's arguments before and after its dots, and what the dots take.
+
+    Those `by_name` are keyword-only in Python, since R has another argument in their position.
+    """
 
     early: Sequence[str]
     late: Sequence[str] = ()
     unnamed: bool = False
     named: bool = False
     needed: Sequence[str] = ()
+    by_name: Sequence[str] = ()
 
     @classmethod
     def of(cls, signature: inspect.Signature) -> "Formals":
@@ -238,10 +242,11 @@ class Formals:
         kinds = {p.kind for p in every}
         spread = _P.VAR_POSITIONAL in kinds
         formal = [p for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-        late = [p.name for p in formal if p.kind == p.KEYWORD_ONLY and spread]
+        by_name = [p.name for p in formal if p.kind == p.KEYWORD_ONLY]
+        late = by_name if spread else []
         early = [p.name for p in formal if p.name not in late]
         needed = [p.name for p in formal if p.default is p.empty]
-        return cls(early, late, spread, spread or _P.VAR_KEYWORD in kinds, needed)
+        return cls(early, late, spread, spread or _P.VAR_KEYWORD in kinds, needed, by_name)
 
 
 def match(name: str, nodes: Sequence[Node], takes: Formals) -> tuple[dict[str, Node], list[Node]]:
@@ -263,7 +268,7 @@ def match(name: str, nodes: Sequence[Node], takes: Formals) -> tuple[dict[str, N
                 rest.remove(node)
             elif not whole and not takes.named:
                 raise NoRule(f"The rule for {name} has no argument {node.label}.", node)
-    free = [key for key in takes.early if key not in bound]
+    free = [key for key in takes.early if key not in bound and key not in takes.by_name]
     for node in [node for node in rest if not node.label]:
         if node.type == "name" and node.value == "...":
             free = []

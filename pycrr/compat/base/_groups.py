@@ -346,9 +346,12 @@ def do_call(what: Function, args: Any) -> Any:
 
 def by(data: Any, INDICES: Any, FUN: Function) -> Any:
     """R's `by`: a Series if each group gives one value, and else a dict."""
-    results = {key: FUN(part) for key, part in split(data, INDICES, drop=True).items()}
+    parts = split(data, INDICES)
+    results = {key: FUN(part) for key, part in parts.items() if len(part)}
     single = all(not v.is_list(x) and np.size(x) == 1 and np.ndim(x) < 2 for x in results.values())
-    return pd.Series({key: v.one(x) for key, x in results.items()}) if single else results
+    if single:  # an empty group keeps its place, as NA or NULL
+        return pd.Series({key: v.one(results.get(key, np.nan)) for key in parts})
+    return {key: results.get(key) for key in parts}
 
 
 def unsplit(value: Any, f: Any) -> Any:

@@ -11,6 +11,7 @@ from scipy.special import gammaln
 from pycrr.compat.base import _values as v
 from pycrr.compat.base._types import sorted_unique
 from pycrr.compat.base._vectors import elementwise, rank
+from pycrr.errors import DataError
 
 _METHODS: list[Any] = [
     "inverted_cdf",
@@ -105,7 +106,7 @@ def median(x: Any, na_rm: bool = False) -> float:
 def var(x: Any, y: Any = None, na_rm: bool = False) -> Any:
     """R's `var`."""
     if y is not None or np.ndim(x) == 2:
-        return cov(x, y, "complete.obs" if na_rm else "everything")
+        return cov(x, y, "na.or.complete" if na_rm else "everything")
     values = _known(x, na_rm)
     with np.errstate(invalid="ignore"):
         return values.var(ddof=1) if len(values) > 1 else np.float64("nan")
@@ -116,15 +117,33 @@ def sd(x: Any, na_rm: bool = False) -> float:
     return np.sqrt(var(v.vec(x), na_rm=na_rm))
 
 
+def _moments(function: Callable[..., Any], table: v.Vector, method: str) -> Any:
+    """The covariances or correlations of the columns, NA for those with a blank."""
+    if len(table) < 2:
+        return np.full((table.shape[1],) * 2, np.nan)
+    if method != "pearson":
+        ranks = {"spearman": np.apply_along_axis}[method](rank, 0, table)
+        table = np.where(np.isnan(table), np.nan, ranks)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.atleast_2d(function(table, rowvar=False))
+
+
 def _paired(function: Callable[..., Any], x: Any, y: Any, use: str, method: str) -> Any:
     table = np.asarray(x, float) if y is None else np.column_stack([v.num(x), v.num(y)])
-    if use != "everything":
-        if use.startswith("p") and table.shape[1] > 2 and np.isnan(table).any():
-            raise NotImplementedError("pycrr has no pairwise deletion for a matrix.")
-        table = table[~np.isnan(table).any(axis=1)]
-    if method != "pearson":
-        table = {"spearman": np.apply_along_axis}[method](rank, 0, table)
-    result = function(table, rowvar=False)
+    known = ~np.isnan(table)
+    whole = known.all(axis=1)
+    if (use.startswith("a") and not whole.all()) or (use.startswith("c") and not whole.any()):
+        raise DataError(f'There are too many missing values for use = "{use}".')
+    if use.startswith("p"):
+        result = np.empty((table.shape[1],) * 2)
+        for i, j in zip(*np.triu_indices(len(result)), strict=True):
+            pair = table[known[:, i] & known[:, j]][:, [i, j]]
+            result[i, j] = result[j, i] = _moments(function, pair, method)[0, 1]
+    else:
+        used = table if use.startswith("e") else table[whole]
+        result = _moments(function, used, method)
+        if function is np.corrcoef and len(used) > 1:  # even for a blank or constant column
+            np.fill_diagonal(result, 1)
     return (
         result[0, 1]
         if y is not None

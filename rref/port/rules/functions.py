@@ -378,6 +378,6 @@ def nlm(call: Call, f: Node, p: Code, *dots: Node, hessian: Code | None = None) 
     return f"base.nlm({_general(call, f, 1, extra)}, {p.text}{more})"
 
 
-@rule("by", quoted="FUN dots", gives="vector", watch="plain")
+@rule("by", quoted="FUN dots", gives="vector", watch="unchanged")
 def by(call: Call, data: Code, INDICES: Code, FUN: Node, *dots: Node) -> str:
     return f"base.by({data.value.text}, {INDICES.text}, {_general(call, FUN, 1, dots)})"

@@ -2,7 +2,7 @@
 # ruff: noqa: E501
 
 import pytest
-from port.snippets import agree_with_r
+from port.snippets import Batch, agree_with_r
 
 D = """d <- data.frame(id = 1:8, g = c("b", "a", "B", "a", "b", "a", "B", "b"), k = c(1, 0, 1, 1, 0, 0, 1, 1),
   n = c(12, 7.5, 30, 4, 18, 9, 2, 21))
@@ -103,6 +103,11 @@ RANDOM = [
     "mean(replicate(20, mean(sample(1:9, replace = TRUE))))",
 ]
 CORNERS = [
+    D + "by(d, d$k, function(x) sum(x$n) / 7); print(by(d$n, d$g, mean))",
+    D
+    + "f <- factor(d$k, 0:2); sum(by(d, f, nrow)); length(by(d$n, f, range)); as.vector(by(d$n, list(d$k, d$g), sum))",
+    "m <- cbind(a = c(1, NA, 3, 4, 9, 2), b = c(2, 5, NA, 1, 7, 7), c = c(3, 1, 4, 1, 5, 9), k = 1); for (u in c('everything', 'pairwise', 'complete.obs', 'na.or.complete')) { print(cov(m, use = u)); print(cor(m, use = u)); print(cor(m, use = u, method = 'spearman')); print(cor(m[, 1], m[, 3], u, 'spearman')) }",
+    "x <- c(1, NA, 3); y <- c(NA, 2, NA); cor(x, y, use = 'pairwise'); var(x, y, na.rm = TRUE); for (u in c('all.obs', 'complete.obs')) print(tryCatch(cor(x, y, use = u), error = function(e) -9))",
     "p <- c(a = .01, b = NA, c = .04, d = .03, e = .3); for (m in c('holm', 'hochberg', 'hommel', 'bonf', 'BY', 'fdr', 'none')) print(p.adjust(p, m)); p.adjust(p, n = 9); p.adjust(.02, 'BH', 3)",
     "roots <- Re(polyroot(c(375000, 5280, -36))); max(roots); sort(Re(polyroot(c(-6, 1, 1, 2))))",
     "m <- unclass(table(c(1, 1, 2), c('a', 'b', 'a'))); m[, 1]; l <- list(A = 1:2, `n 1` = c(8, 6)); do.call(cbind.data.frame, l); do.call(rbind.data.frame, list(list(a = 1, b = 'x'), list(a = 2, b = 'y')))",
@@ -137,3 +142,23 @@ test_rules = agree_with_r(
 @pytest.mark.parametrize("i", range(len(test_rules.batch.codes)))
 def test_the_general_form_of_each_rule(i):
     test_rules.batch.check(i, careful=True)
+
+
+BY_POSITION = Batch(
+    [
+        "mad(c(1, 2, 3), 2)",
+        "rowsum(c(1, 2), c('a', 'b'), TRUE)",
+        "Reduce(`+`, 1:3, 0, FALSE)",
+        "scan('n.txt', '')",
+    ],
+    files={"n.txt": "01 2\n"},
+)
+
+
+@pytest.mark.live
+@pytest.mark.parametrize("i", range(len(BY_POSITION.codes)), ids=BY_POSITION.codes)
+def test_an_unnamed_argument_is_not_taken_for_a_later_one(i):
+    """The wrong argument would give R's number on these values, so the proof cannot tell."""
+    [block] = BY_POSITION.proof(i).program.blocks
+    assert block.in_r
+    assert "does not take so many arguments" in str(block.blocked)
