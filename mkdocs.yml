@@ -57,6 +57,7 @@ nav:
   - Reference:
       - Overview: reference/index.md
       - reference/commands.md
+      - reference/app.md
       - reference/python.md
       - reference/results.md
       - reference/reading-data.md

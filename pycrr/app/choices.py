@@ -79,7 +79,7 @@ def shown_roles(study: Study, opening: Opening) -> dict[str, str]:
 
 
 def reread(study: Study, opening: Opening, form: FormData) -> Study:
-    """A flag is added only for a role that changed, so the rest are still worked out."""
+    """The roles that changed become flags, and the rest are still worked out."""
     study = study.with_flags(changes(form, fields.of_reading(study)))
     if (kind := text(form, "kind")) in fields.KINDS and kind != study.kind:
         return of_kind(study, kind)
@@ -89,6 +89,9 @@ def reread(study: Study, opening: Opening, form: FormData) -> Study:
         return replace(study, roles=after if opening.data is not None else study.roles)
     named = {role: [name for name in after if after[name] == role] for role in known}
     moved = [x for x in known if named[x] != [name for name in before if before[name] == x]]
+    reading = None if opening.data is None else opening.data.reading
+    if named.get("lists") and reading and reading.row in ("case", "count"):
+        moved.append("lists")  # or a yes/no column that is now unused could be taken for one
     study = study.with_flags({role: _role_flag(role, named[role]) for role in moved})
     # A column with no role becomes a covariate, unless those are all named.
     role = "covariates" if named["unused"] else "keep"

@@ -103,6 +103,7 @@ def _range(result: Comparison) -> Iterator[str]:
     sizes = _listed(f"{_name(line)} (estimate {line.size:,.0f})" for line in counted)
     basis = f"is the {percent} interval" if len(counted) == 1 else f"spans the {percent} intervals"
     yield f"The range that we report, {span.lower:,.0f} to {upper}, {basis} of {sizes}."
+    yield from result._judgement.warnings
     if any(line.method.interval == "averaged" for line in counted):
         yield "The interval of a search is averaged over the models, to allow for their choice."
     if result.verdict in _CAVEATS:

@@ -174,6 +174,12 @@ def test_roles_can_be_changed_and_a_bad_choice_is_kept(user):
     assert_comparison_repeats(user)
 
 
+def test_a_yes_no_column_that_is_not_used_does_not_become_a_list(user):
+    saved(user, {"cases.csv": csv(TWO.assign(hiv=TWO["age"] % 2))}).assign(hiv="covariates")
+    assert user.assign(hiv="unused").roles()["hiv"] == "Not used"
+    assert user.texts("#lists tbody th") == ["clinic", "lab"]
+
+
 @pytest.mark.slow
 def test_a_file_of_ids_for_each_list(user):
     files = {

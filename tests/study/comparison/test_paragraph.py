@@ -36,3 +36,8 @@ def test_it_has_the_filter_unless_that_may_name_a_person():
     text = methods_paragraph(pycrr.compare(data.where("born != 7007"))).text
     assert "Kept 279" in text
     assert "7007" not in text
+
+
+def test_it_says_when_the_upper_limit_is_of_no_use():
+    result = pycrr.compare(TABLE.assign(count=[1, 60, 50]))
+    assert "no useful upper limit" in methods_paragraph(result).text
