@@ -15,7 +15,6 @@ STREAM = "the random stream"
 UNUSED = "It computes no result, and no figure depends on it."
 CLOCK = "It only reads the clock."
 SKIPPED = "A chunk that was not run: it is not R, is not to be evaluated, or reads another file."
-GENERATORS = {"RNGkind", "RNGversion"}
 _ANY_NAME = {"eval", "source", "sys.source", "ls"}  # these may read any variable at all
 BY_NAME = {"get", "get0", "mget", "exists"} | _ANY_NAME
 _WORDING = {"cat", "print", "message", "writeLines", "paste", "paste0", "rep", "strrep", "noquote"}
@@ -121,12 +120,15 @@ class Flow:
     ----------
     kinds
         What each variable was like at the end.
+    r_draws
+        Whether the script chooses a generator, so that only R can make its draws.
     """
 
     def __init__(self, trace: Trace, t: Translator) -> None:
         self.blocks = [Block(x, trace.place(x.line, x.file)) for x in trace.statements]
         self.trace = trace
         self.kinds: dict[str, Kind] = {}
+        self.r_draws = any(map(_chooses_generator, nodes_in(x for x in self.blocks if x.ran)))
         self._t = t
         self._functions: set[str] = set()
         self._writers: dict[str, set[int]] = {}
@@ -186,7 +188,7 @@ class Flow:
         block.reads |= {entry["path"] for entry in statement.read}
         if statement.drew:
             block.writes.add(STREAM)
-            block.reads |= set() if node.head == "set.seed" else {STREAM}
+            block.reads |= set() if node.head == "set.seed" and not self.r_draws else {STREAM}
         # Any use of an environment or a pointer may change it unseen.
         block.writes |= {x for x in block.reads if self.kinds.get(x, Kind()).ever("shared")}
         every = block.reads | block.mentions
@@ -251,6 +253,13 @@ class Flow:
             if not block.omitted:
                 later |= block.reads
                 used |= block.sources
+
+
+def _chooses_generator(node: Node) -> bool:
+    """Whether a call sets R's kind of generator or sampler, which outlasts any later seed."""
+    if node.head == "set.seed":
+        return len(node.args) > 1
+    return node.head in ("RNGkind", "RNGversion") and bool(node.args)
 
 
 def heads_in(blocks: Iterable[Block]) -> set[str]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from rref.port.code import literal
-from rref.port.flow import GENERATORS, UNUSED, Block, RLine, heads_in, nodes_in
+from rref.port.flow import UNUSED, Block, RLine, heads_in
 from rref.port.syntax import Kind
 
 _ALWAYS = ""  # among the names that `--show` may ask for
@@ -23,11 +23,6 @@ class Needs:
         self._own: dict[int, set[str]] = defaultdict(set)
         self._twins: dict[int, set[str]] = defaultdict(set)
         self._in_r: set[str] = set()
-        self._settings = set(_SETTINGS)
-        if any(
-            x.head in GENERATORS or (x.head == "set.seed" and x.args[1:]) for x in nodes_in(blocks)
-        ):
-            self._settings |= {*GENERATORS, "set.seed"}  # Python has only R's default generator
         self._costly = {x.index for x in blocks if x.in_r or x.index in aside}
         for block in reversed(blocks):
             if block.ran:
@@ -63,7 +58,7 @@ class Needs:
             return any("." in name for name in block.writes) and block.omitted == UNUSED
         calls_r = any(x.defines and x.in_r for x in (self._blocks[i - 1] for i in block.sources))
         unseen = block.idle and (block.whole or calls_r)
-        return bool(block.statement.attached or heads_in([block]) & self._settings) or unseen
+        return bool(block.statement.attached or heads_in([block]) & _SETTINGS) or unseen
 
     def _serve(self, block: Block, line: RLine, names: set[str]) -> None:
         self._in_r |= names

@@ -18,6 +18,7 @@ from rref.port.trace import Trace
 from rref.port.translator import OWN_PACKAGES, Facts, Findings, Translator
 
 _DRAWN_IN_R = "Its draws would not be R's, and a line that is still R uses them."
+_GENERATOR = "The script chooses a random generator or sampler, and pycrr has only R's default."
 _DRAWS = "It only draws a plot, but takes random numbers to do so."
 
 
@@ -170,6 +171,8 @@ class Program:
         self._current, t.changed, block.reads_table = statement, list(statement.values), False
         if statement.drew and t.is_left_out(node):
             refusal = _DRAWS
+        if statement.drew and self.flow.r_draws:
+            refusal = _GENERATOR
         careful = block.index in choices.careful
         block.blocked = (
             NoRule(refusal, node) if refusal else self._attempt(t, block, careful, False)

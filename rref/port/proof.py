@@ -16,7 +16,7 @@ from rref.port.again import Again
 from rref.port.alterations import RESAMPLED, TEXT, Alteration, Inputs, write_files
 from rref.port.checks import R_RUNS, Check
 from rref.port.fits import FitCheck, judge_fits
-from rref.port.flow import GENERATORS, Block, heads_in
+from rref.port.flow import Block, heads_in
 from rref.port.mending import Mending
 from rref.port.output import ALTERED, INPUTS
 from rref.port.program import Program, copy_inputs
@@ -25,7 +25,6 @@ from rref.port.trace import Job, Trace
 from rref.port.trial import Case, Trial
 
 _SETUP = {"library", "require", "p_load", "Sys.setlocale", "Sys.setenv", "conflict_prefer"}
-_SETUP |= GENERATORS
 _SEARCHES = {"optim", "uniroot", "optimize", "optimise", "fisher.test"}
 _SEARCHES |= {"estimatepopulation.0", "estimatepopulation", "modelfit", "stepwisefit"}  # by glm
 _MOST_ROUNDS = 60
