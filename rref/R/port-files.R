@@ -109,7 +109,7 @@ watch_files <- function(on, seen) {
   reroute("base", "dir.create", "path", TRUE, FALSE)
   reroute("base", "file.copy", "to", TRUE, FALSE)
   reroute("base", "file.rename", c("from", "to"), TRUE, FALSE)
-  instrument("base", "file.remove", bquote(return(.Internal(file.remove(.(opened)(c(...), TRUE, FALSE))))))
+  instrument("base", "file.remove", bquote(return(.(file.remove)(.(opened)(c(...), TRUE, FALSE)))))
   instrument("base", "setwd", bquote(if (.(leaves)(dir)) return(invisible(getwd()))))
   instrument("utils", "install.packages", bquote(if (!is.null(.(files)$root)) return(invisible())))
   connected <- c("base", "utils", "stats", "methods", "tools", "grDevices", "compiler")

@@ -191,7 +191,7 @@ def fit_table(
     """R's `results`, `bias` and warnings.
 
     A model without an estimate has NaN for the size, and infoFit -1. It keeps its measures of fit,
-    so a script that chooses by them chooses R's model.
+    so a script that chooses by them chooses R's model, unless it is one of Chao's.
     """
     fits, rank, size = batch.fits, batch.fitted.sum(axis=1), observed + missed
     repeats, failed = batch.redundant.any(axis=1), np.isnan(missed)
@@ -209,6 +209,10 @@ def fit_table(
         ]
     )
     values[failed, :2], values[failed, -1] = np.nan, -1
+    for i in np.flatnonzero(failed):
+        # Chao's terms are dropped by their signs, which then depend on where R's glm stops.
+        if "Chao" in names[i]:
+            values[i, :-1] = np.nan
     index = labels(names) if len(names) < 20 else pd.Index(names)
     texts = {1: "the asymptotic bias is large", 2: "design matrix not of full rank"}
     notes = [[texts[code]] if code in texts else None for code in values[:, -1].tolist()]

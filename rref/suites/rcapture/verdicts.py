@@ -149,7 +149,8 @@ def _explain(
     loose = searched or (by_optim and cell.column not in ("deviance", "AIC", "BIC"))
     if loose and (close := cell.under(NUMERICAL)).verdict == "match":
         return close
-    if cell.column == "deviance" and held.get(_place(cell), 0) is None:
+    is_number = cell.value is not None and cell.value == cell.value
+    if cell.column == "deviance" and is_number and held.get(_place(cell), 0) is None:
         return cell.under(_LAST_STEP)
     names = {"", cell.row, _CHAO_KEYS.get(cell.row), *cell.part.split("$")}
     if names & other_terms and (_place(cell) in held or cell.lacks == "value"):

@@ -17,11 +17,11 @@ def test_a_negative_size_is_replaced_by_its_reason(uk):
     with pytest.warns(errors.ModelWarning, match="first captures do not fall"):
         fits = rcapture.closedp(uk, dfreq=True)
     assert fits.results.loc["Mb", "infoFit"] == -1
-    assert fits.results.loc["Mb"].drop("infoFit").isna().all()
+    assert fits.results.loc["Mb", ["abundance", "stderr"]].isna().all()
     assert "94, 549, 1082" in fits.glm_err.Mb
     lines = [" ".join(line.split()) for line in repr(fits).splitlines()]
     assert "Mt 13444.1 806.9 118.532 25 217.779 253.282 OK" in lines
-    assert "Mb NA NA NA NA NA NA no estimate" in lines
+    assert "Mb NA NA 1330.203 28 1423.451 1441.202 no estimate" in lines  # R's measures of fit
 
 
 def test_one_model_without_an_estimate_names_the_empty_cell():
@@ -34,7 +34,9 @@ def test_lists_that_never_overlap_get_minus_infinity(uk):
     X = uk[(uk[:, 0] == 0) | (uk[:, 1] == 0)]
     fit = rcapture.closedpCI_t(X, dfreq=True, mX="~ . + c1:c2").fit
     assert fit.coefficients["lambda1_2"] == -np.inf
-    assert list(fit.summary().coefficients.index) == list(fit.coefficients.index[:-1])
+    tests = fit.summary().coefficients  # as in R, the term keeps its row
+    assert list(tests.index) == list(fit.coefficients.index)
+    assert tests.loc["lambda1_2", "Std. Error"] == np.inf
 
 
 def test_one_row_per_case_is_the_same_table(meningitis):

@@ -1,6 +1,7 @@
 """`rref verify native` catches faults in what users call."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -200,9 +201,11 @@ def test_verify_catches_a_planted_fault(fault, monkeypatch, capsys):
     assert verify(capsys) == (0, [])
 
 
-def test_the_suite_calls_every_estimator():
-    code = "".join(path.read_text("utf-8") for path in Path(native.__file__).parent.glob("*.py"))
-    assert [name for name in ESTIMATORS if f"pycrr.{name}(" not in code] == []
+def test_some_suite_calls_every_estimator():
+    folder = Path(native.__file__).parent
+    others = (folder.parent / f"{name}.py" for name in ("rounds", "singlercapture", "vgam"))
+    code = "".join(path.read_text("utf-8") for path in (*folder.glob("*.py"), *others))
+    assert [name for name in ESTIMATORS if not re.search(rf'pycrr\.{name}\(|"{name}"', code)] == []
 
 
 def test_a_fault_that_cannot_be_planted_is_an_error():
