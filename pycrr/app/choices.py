@@ -9,13 +9,14 @@ from numbers import Real
 import pandas as pd
 from starlette.datastructures import FormData, UploadFile
 
-from pycrr._text import split_terms
+from pycrr._text import some, split_terms
 from pycrr.app import commands, fields, intake
 from pycrr.app.commands import as_texts
 from pycrr.app.work import Opening
 from pycrr.app.workspace import Study
 from pycrr.data.questions import Choice
 from pycrr.data.upload import Upload
+from pycrr.errors import DataError
 from pycrr.estimators import Estimator, Option, find
 from pycrr.formula.terms import quoted
 
@@ -30,6 +31,11 @@ TESTS = {
     "!is.na({})": "is not blank",
 }
 _OF_ANY_KIND = ("missing", "decimal", "sheet", "encoding")
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+# A comma or a space may part two numbers or stand in one (17,5 and 2 500), and 2.500 may be 2500.
+_TWO_READINGS = re.compile(r"\d,\d|\d\s\d{3}(?!\d)|(?<![\d.])[1-9]\d{0,2}\.\d{3}(?!\d)")
+_COMMA_LIST = re.compile(r"(0|[1-9]\d*)(,[1-9]\d*){2,}")
+_YEAR_FIRST = re.compile(r"\d{4}-(\d\d(-\d\d([ T].+)?)?|W\d\d|Q\d)")
 
 Changes = dict[str, tuple[str, ...] | None]
 
@@ -118,8 +124,7 @@ def refined(study: Study, covariates: pd.DataFrame, form: FormData) -> Study:
     column, cuts = text(form, "band-column"), text(form, "band-cuts")
     by = [*texts(form, "group"), *texts(form, "band")]
     if column or cuts:
-        points = ", ".join(re.split(r"[,;\s]+", cuts.strip(",; ")))
-        by.append(f"cut({quoted(column)}, c(-Inf, {points}, Inf), right = FALSE)")
+        by.append(f"cut({quoted(column)}, c(-Inf, {_cut_points(cuts)}, Inf), right = FALSE)")
     where = [*texts(form, "where"), *_condition(covariates, form)]
     merge = list(texts(form, "merge"))
     if parts := texts(form, "merge-part"):
@@ -129,6 +134,41 @@ def refined(study: Study, covariates: pd.DataFrame, form: FormData) -> Study:
     given["imputation"] = texts(form, "imputation")
     options = changes(form, [fields.LEVEL, *commands.shared_options(study.kind)])
     return study.with_flags({name: own or None for name, own in given.items()} | options)
+
+
+def _cut_points(typed: str) -> str:
+    """Only plain numbers reach `cut`, which would work out 18-39 as -21."""
+    typed = typed.strip(",; ")
+    points = re.split(r"[,;\s]+", typed)
+    unclear = _TWO_READINGS.search(typed) and not _COMMA_LIST.fullmatch(typed)
+    if unclear or not all(map(_PLAIN_NUMBER.fullmatch, points)):
+        raise DataError(
+            f"Cannot tell from {typed!r} where the bands start. Type the first number of each, "
+            "with a comma and a space between them, a point for decimals and no mark for "
+            "thousands: 17.5, 40, 2500."
+        )
+    return ", ".join(points)
+
+
+def _check_text_test(column: pd.Series, test: str, value: str) -> None:
+    """Refuse a test of text that would keep other cases than its words say."""
+    values = column.dropna().drop_duplicates().tolist()
+    if not values or not all(isinstance(x, str) for x in values):
+        return
+    if test == "{} != {}" and value not in values:
+        raise DataError(
+            f"No case has {value!r} in {column.name!r}, so none would be left out. "
+            f"Spell it as in the data: {some(map(repr, values))}."
+        )
+    if ("<" in test or ">" in test) and not getattr(column.dtype, "ordered", False):
+        odd = [x for x in (*values, value) if not _YEAR_FIRST.fullmatch(x)]
+        if odd:
+            example = min(odd, key=lambda x: bool(_PLAIN_NUMBER.fullmatch(x)))
+            raise DataError(
+                f"“{TESTS[test]}” would compare {column.name!r} as text, such as {example!r}, "
+                "and in text 10 comes before 5. Give the column only numbers, or write all dates "
+                "as 2020-06-30, or choose values with “is” and “is not”."
+            )
 
 
 def _condition(covariates: pd.DataFrame, form: FormData) -> list[str]:
@@ -141,6 +181,8 @@ def _condition(covariates: pd.DataFrame, form: FormData) -> list[str]:
     if known and isinstance(known[0], bool):
         value = value.upper()
     elif value and not (known and isinstance(known[0], Real)):
+        if known:
+            _check_text_test(covariates[column], test, value)
         value = json.dumps(value, ensure_ascii=False)
     return [test.format(quoted(column), value).strip()]
 

@@ -165,13 +165,14 @@ def refine(visit: Visit) -> Response:
         return _waiting(visit, job, "refine")
     if (shaped := _shaped(visit, study)).running:
         return _waiting(visit, shaped, "refine")
+    refusal = visit.workspace.refusals.pop(visit.request.url.path, None)
     covariates = _covariates(job.value)
     terms = [term for text in study.flags.get("by", ()) for term in split_terms(text)]
     return visit.show(
         "refine.html",
         study=study,
         opening=job.value,
-        error=job.value.error or shaped.error,
+        error=refusal or job.value.error or shaped.error,
         covariates=covariates,
         numeric=list(covariates.select_dtypes("number")),
         levels={name: _levels(column) for name, column in covariates.items()},
@@ -183,7 +184,10 @@ def refine(visit: Visit) -> Response:
 
 def apply(visit: Visit) -> Response:
     opening = _finished(work.reading(visit.jobs, visit.study))
-    study = choices.refined(visit.study, _covariates(opening), visit.form)
+    try:
+        study = choices.refined(visit.study, _covariates(opening), visit.form)
+    except PycrrError as error:
+        return visit.refuse(error)
     return visit.go(study, "refine" if _shaped(visit, study, 3 * MOMENT).error else "estimates")
 
 

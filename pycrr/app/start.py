@@ -25,9 +25,7 @@ def way(visit: Visit) -> Response:
 def begin(visit: Visit) -> Response:
     """What was typed is kept, for a return to this form and for an error in it."""
     name, path, workspace = _way(visit), visit.request.url.path, visit.workspace
-    typed = [(key, value) for key, value in visit.form.multi_items() if isinstance(value, str)]
-    if typed:
-        workspace.drafts[path] = typed
+    typed = visit.keep_draft()
     try:
         return visit.go(workspace.open(_given(visit, name, dict(typed))), "reading")
     except PycrrError as error:

@@ -15,6 +15,7 @@ from pycrr._text import label
 from pycrr.app import fields, words
 from pycrr.app.jobs import Jobs
 from pycrr.app.workspace import Study, Workspace
+from pycrr.errors import PycrrError
 from pycrr.summary import number
 
 MOMENT = 0.35  # seconds that a page waits for its work, before it shows progress instead
@@ -78,6 +79,18 @@ class Visit:
         if "study" in self.request.path_params:
             self.workspace.drafts.pop(self.request.url.path, None)
         return RedirectResponse(self.link(study, page), 303)
+
+    def keep_draft(self) -> list[tuple[str, str]]:
+        typed = [(name, x) for name, x in self.form.multi_items() if isinstance(x, str)]
+        if typed:
+            self.workspace.drafts[self.request.url.path] = typed
+        return typed
+
+    def refuse(self, error: PycrrError) -> Response:
+        """Back to the form as it was typed, with the reason."""
+        self.keep_draft()
+        self.workspace.refusals[self.request.url.path] = str(error)
+        return RedirectResponse(self.request.url.path, 303)
 
     def show(self, template: str, status: int = 200, **values: Any) -> Response:
         study = values.setdefault("study", None)

@@ -88,8 +88,8 @@ class Study:
 class Workspace:
     """Every study by its key, and each material's `first` and `latest` one.
 
-    `drafts` has what was typed in each form, and `refusals` the message for each way of opening
-    data that has just failed.
+    `drafts` has what was typed in each form, and `refusals` the message for each form that has
+    just been refused.
     """
 
     studies: dict[str, Study] = field(default_factory=dict)
@@ -119,6 +119,7 @@ class Workspace:
         self.latest.pop(material.key, None)
         self.jobs.drop(owner=material.key)
         self.drafts.clear()
+        self.refusals.clear()
         for key, study in list(self.studies.items()):
             if study.material is material:
                 del self.studies[key]

@@ -146,13 +146,16 @@ def test_names_and_levels_stay_text_in_pages_commands_and_programs(user, tmp_pat
     quoted, name = '"' + MARKUP.replace('"', '""') + '"', "-<b>it's $HOME.csv"
     rows = [
         f"{x},{level},{n}"
-        for level in (SHELL, "=1+1")
+        for level in (SHELL, "=1+1", quoted)
         for x, n in (("1,1", 9), ("1,0", 14), ("0,1", 21))
     ]
     saved(user, {name: "\n".join([f'{quoted},"b, c",{SHELL},count', *rows])})
     assert user.texts("#lists tbody th") == [MARKUP, "b, c"]
     where = {"where-column": SHELL, "where-test": "{} != {}", "where-value": MARKUP}
-    user.click("Refine").submit("Apply", {"group": SHELL, **where})
+    user.click("Refine").submit("Apply", where | {"where-value": "absent"})
+    assert MARKUP in user.text(".problem")
+    assert user.page.select("b, img[src=x]") == []
+    user.submit("Apply", {"group": SHELL, **where})
     assert user.texts("#groups tbody th") == [SHELL, "=1+1", "Total"]
     for step in ("Chapman", "Reading", "Refine", "What if", "Estimates", "Report"):
         assert user.click(step).page.select("b, img[src=x]") == []

@@ -249,6 +249,45 @@ def test_a_filter_from_the_menus(user, column, test, value, kept):
         assert user.fields("Apply")["where"][0] == f"weight > {value}".strip()
 
 
+def refining(user):
+    """Three groups of 140 cases."""
+    columns = {"age": ["<1", "5", "10"], "sex": ["F", "M", "M"], "grams": [9, 17.2, 3000]}
+    columns["seen"] = ["2020-01-05", "2020-11-05", "2021-01-05"]
+    patterns = pd.DataFrame({"A": [1, 1, 0], "B": [1, 0, 1], "count": [30, 60, 50]})
+    table = pd.DataFrame(columns).merge(patterns, "cross")
+    return saved(user, {"cases.csv": csv(table)}).click("Refine")
+
+
+@pytest.mark.parametrize(
+    ("column", "test", "value", "named"),
+    [
+        ("age", "{} >= {}", "5", "'<1'"),
+        ("seen", "{} < {}", "30.06.2020", "'30.06.2020'"),
+        ("sex", "{} != {}", "f", "'F'"),
+    ],
+)
+def test_a_filter_that_would_keep_the_wrong_cases_is_refused(user, column, test, value, named):
+    refining(user).submit(
+        "Apply", {"where-column": column, "where-test": test, "where-value": value}
+    )
+    assert named in user.text(".problem")
+    assert f'["where-value", "{value}"]' in user.page.select_one("main form")["data-draft"]
+    user.submit("Apply", {"where-column": "sex", "where-test": "{} != {}", "where-value": "F"})
+    assert "280 cases were observed" in user.text()
+
+
+@pytest.mark.parametrize("cuts", ["17,5", "2,5; 40", "2 500", "2.500", "1,000,000", "18-39, 40-64"])
+def test_bands_that_could_be_misread_are_refused(user, cuts):
+    refining(user).submit("Apply", {"band-column": "grams", "band-cuts": cuts})
+    assert cuts in user.text(".problem")
+
+
+@pytest.mark.parametrize("cuts", ["10,18,2500", "10; 18; 2500", "10 18 2500", "10, 17.5, 2500"])
+def test_bands_start_at_the_numbers_typed(user, cuts):
+    refining(user).submit("Apply", {"band-column": "grams", "band-cuts": cuts})
+    assert user.texts("#groups tbody th + td") == ["140", "140", "140", "420"]
+
+
 def test_a_fit_that_reports_no_progress_still_stops():
     with stage(cancel=(cancel := threading.Event())):
         cancel.set()
