@@ -1,5 +1,6 @@
 """Run the translation beside R, on the script's inputs and on others, until it is settled."""
 
+import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -28,7 +29,7 @@ _SETUP = {"library", "require", "p_load", "Sys.setlocale", "Sys.setenv", "confli
 _SEARCHES = {"optim", "uniroot", "optimize", "optimise", "fisher.test"}
 _SEARCHES |= {"estimatepopulation.0", "estimatepopulation", "modelfit", "stepwisefit"}  # by glm
 _MOST_ROUNDS = 60
-_SLOW = 1.0  # seconds for one run of the port
+_SLOW = 2.0  # seconds for one run of the port
 _MOST_CALLS = 200  # of R from one line, past which the statement around it had better stay in R
 # The changes in kind may take this many times R's own time, and so many seconds more.
 _SHARE, _SECONDS = 2.0, 7.0
@@ -92,7 +93,7 @@ class Proof:
             others += self._in_kind(inputs)
             if inputs.unread:
                 self.notes.append(f"Not changed, for its format: {', '.join(inputs.unread)}.")
-            while self._mended_others(others) or self._mended_draws():
+            while self._mended_others(others, inputs) or self._mended_draws():
                 self._build()
                 self._settle_own()
         if self.program.uses_r:
@@ -148,11 +149,22 @@ class Proof:
         if not self.trials[0].judged:
             self.trials[0].judge()
 
-    def _mended_others(self, cases: Sequence[Case]) -> bool:
+    def _mended_others(self, cases: list[Case], inputs: Inputs) -> bool:
         """A slow port is mended at its first fault, since all trials must then be made again."""
-        for case in filter(self._is_ready, cases):
-            self.trials.append(self._trial(case))
-            if self._port_seconds > _SLOW and self._mended(self.trials[-1:]):
+        waiting, slow = list(cases), self._port_seconds > _SLOW
+        while waiting:
+            if not self._is_ready(case := waiting.pop(0)):
+                continue
+            trial = self._trial(case)
+            if len(case.alterations) > 1 and not slow and any(map(trial.differs, trial.cells)):
+                # Find which change it was, so that the port does not stop on the others too.
+                singles = [x for change in case.alterations for x in self._case(inputs, [change])]
+                shutil.rmtree(self.folder / case.name)
+                at = cases.index(case)
+                cases[at : at + 1], waiting[:0] = singles, singles
+                continue
+            self.trials.append(trial)
+            if slow and self._mended([trial]):
                 return True
         return self._mended(self.trials[1:])
 

@@ -21,7 +21,7 @@ from rref.port.trace import Fit, Job, Statement, Trace, failure
 _UNSTEADY = "R itself gives another result each time that it runs {place}."
 
 
-@dataclass
+@dataclass(eq=False)
 class Case:
     """A set of inputs, in the port's folder `name`, and what R has done with it.
 
