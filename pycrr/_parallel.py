@@ -1,10 +1,12 @@
 """Run tasks through joblib, and show their progress."""
 
 import pickle
+import signal
 import sys
 import warnings
-from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext
+from multiprocessing import resource_tracker
 from numbers import Integral
 from typing import TypeVar
 
@@ -54,7 +56,8 @@ def _shared(
     from joblib.parallel import get_active_backend
 
     mode = "generator" if get_active_backend()[0].supports_return_generator else "list"
-    results = iter(Parallel(n_jobs, return_as=mode)(delayed(function)(*task) for task in tasks))
+    with _starting_workers() if mode == "generator" else nullcontext():
+        results = iter(Parallel(n_jobs, return_as=mode)(delayed(function)(*x) for x in tasks))
     try:
         for result in results:  # noqa: UP028 - `yield from` would close it before the filter is set
             yield result
@@ -63,6 +66,23 @@ def _shared(
             warnings.simplefilter("ignore", UserWarning)
             del results
         raise
+
+
+@contextmanager
+def _starting_workers() -> Iterator[None]:
+    """Workers inherit a block on Ctrl-C, so that it reaches this process alone, which ends them."""
+    if sys.platform == "win32":
+        yield
+        return
+    from joblib.externals.loky.backend import resource_tracker as own_tracker
+
+    for tracker in (resource_tracker, own_tracker):  # starting either lifts the block
+        tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def in_batches(
