@@ -130,8 +130,10 @@ def read_damaged(seed):
     except PycrrError as error:
         data, message = None, str(error)
     if data is None:
-        advised = re.findall(r"(?:give|with|as) --(\w+)", message)
-        assert not set(advised) & set(options) - {"no", "missing"}, (seed, message)
+        # Advice may give an option another value, but never the one that it has.
+        advised = set(re.findall(r"(?:give|with|as) --(\w+) ([^\s]*[^\s.,])", message))
+        given = {(k, ",".join(x) if isinstance(x, list) else str(x)) for k, x in options.items()}
+        assert not advised & given, (seed, message)
         return False
     assert 0 < data.observed < float("inf"), seed
     assert describe(data).summary()

@@ -221,7 +221,7 @@ def test_rref_check_reports_the_correction_as_not_run(file, tmp_path, capsys):
     saved = str(tmp_path / "claims.toml")
     assert rref(["check", file, "--missed-links", "7/100", "--json", "--save", saved]) == 0
     cells = json.loads(capsys.readouterr().out)["cells"]
-    assert sum("no R package" in (cell["reason"] or "") for cell in cells) == 2
+    assert sum("no R package" in cell.get("reason", "") for cell in cells) == 2
     assert all("corrected table" in x["table"] for x in cells if x["verdict"] == "match")
     assert rref(["verify", saved]) == 0
 
