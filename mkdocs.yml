@@ -95,4 +95,5 @@ nav:
       - validation/accuracy.md
       - validation/coverage.md
       - validation/sampler.md
+      - validation/porting.md
       - validation/performance.md
