@@ -191,10 +191,14 @@ def fit_table(
     """R's `results`, `bias` and warnings.
 
     A model without an estimate has NaN for the size, and infoFit -1. It keeps its measures of fit,
-    so a script that chooses by them chooses R's model, unless it is one of Chao's.
+    so a script that chooses by them chooses R's model, unless terms are dropped by sign.
     """
     fits, rank, size = batch.fits, batch.fitted.sum(axis=1), observed + missed
     repeats, failed = batch.redundant.any(axis=1), np.isnan(missed)
+    if failed.any():  # such a fit may have ended before it found that a term repeats others
+        X = dense(batch.problem.X[~batch.problem.missed])
+        if np.linalg.matrix_rank(X) < X.shape[1]:
+            rank[failed] = [np.linalg.matrix_rank(X[:, row]) for row in batch.fitted[failed]]
     bias = np.where(repeats | failed, np.nan, batch.bias())
     large = bias > _LARGE_BIAS * size
     values = np.column_stack(
@@ -209,10 +213,8 @@ def fit_table(
         ]
     )
     values[failed, :2], values[failed, -1] = np.nan, -1
-    for i in np.flatnonzero(failed):
-        # Chao's terms are dropped by their signs, which then depend on where R's glm stops.
-        if "Chao" in names[i]:
-            values[i, :-1] = np.nan
+    # Which terms R drops for their sign then depends on where its glm stops.
+    values[failed & (batch.asked & batch.bounded).any(axis=1), :-1] = np.nan
     index = labels(names) if len(names) < 20 else pd.Index(names)
     texts = {1: "the asymptotic bias is large", 2: "design matrix not of full rank"}
     notes = [[texts[code]] if code in texts else None for code in values[:, -1].tolist()]

@@ -40,6 +40,8 @@ class Batch:
         Chao's columns that were dropped because their coefficient was negative.
     redundant
         Columns that repeat earlier ones.
+    bounded
+        The columns that may not have a negative coefficient.
     """
 
     problem: Problem
@@ -47,6 +49,7 @@ class Batch:
     fits: Fits
     negative: Bools
     redundant: Bools
+    bounded: Bools
 
     @classmethod
     def fit(cls, problem: Problem, asked: Bools, etas: Bools, nonnegative: bool = True) -> Self:
@@ -67,7 +70,7 @@ class Batch:
         negative = left_out & ~redundant
         for i in np.flatnonzero(fits.status == Status.REDUNDANT):
             redundant[i, fits.active[i]] = ~independent_columns(X[:, fits.active[i]])
-        return cls(problem, asked, fits, negative, redundant)
+        return cls(problem, asked, fits, negative, redundant, bounded)
 
     @cached_property
     def fitted(self) -> Bools:
