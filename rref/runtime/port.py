@@ -96,7 +96,7 @@ class Port(base.Port):
 
     def _marks(self, piece: Piece) -> tuple[list[Any], list[Any]]:
         files = {name: _content(path) for name, path in piece.files.items()}
-        given = [piece.code, piece.sets, dict(piece.values), files, list(self.arguments)]
+        given: list[Any] = [piece.code, piece.sets, dict(piece.values), files, list(self.arguments)]
         given += [piece.volatile, [os.environ.get(name) for name in piece.environment]]
         return marks(given), marks(list(piece.stream))
 
