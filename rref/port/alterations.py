@@ -211,4 +211,4 @@ def write_files(contents: Mapping[str, bytes], folder: Path) -> None:
 
 
 def in_words(alterations: Sequence[Alteration]) -> str:
-    return ", ".join(x.words for x in alterations)
+    return " with ".join(x.words for x in alterations)
