@@ -75,9 +75,9 @@ def run(args: argparse.Namespace) -> int:
         print_json({"live": live, "findings": [asdict(finding) for finding in findings]})
         return 0
     for finding in findings:
-        print(f"{finding.name:<12}{finding.status:<12}{finding.detail}")
+        print(f"{finding.name:<16}{finding.status:<12}{finding.detail}")
         if finding.fix:
-            print(f"{'':<24}Fix: {finding.fix}")
+            print(f"{'':<28}Fix: {finding.fix}")
     print(
         "\nR is usable. rref runs it live, and uses recorded output for a package that is missing."
         if live
