@@ -50,7 +50,7 @@ VECTORS = [
     M
     + "m[1, ]; m[, 2]; m[2, 3]; m[, -1]; m[, 2, drop = FALSE]; k['r', 'b']; k[, 'c']; k[1, 2:3]; m[m > 4]; m[cbind(1:2, 2:3)]; k[5]",
     M
-    + "t(m) %*% m; m * c(1, 2); rowSums(k); colMeans(m); apply(k, 2, max); apply(m, 1, function(r) r / sum(r)); solve(m[, 1:2]); diag(2); outer(1:2, 1:3); sweep(m, 2, 1:3)",
+    + "t(m) %*% m; m * c(1, 2); rowSums(k); colMeans(m); colSums(m); apply(k, 2, max); apply(m, 1, function(r) r / sum(r)); solve(m[, 1:2]); diag(2); outer(1:2, 1:3); sweep(m, 2, 1:3)",
     M
     + "m[1, ] <- 0; m[2, 2:3] <- c(.5, 1); k['s', 'a'] <- 9; colnames(m) <- c('x', 'y', 'z'); m; k; cbind(m, q = 1); rbind(k, t = 7:9); dim(k)",
     "a <- array(1:24, 2:4); a[1, 2, 3]; a[, , 2]; sum(a[1, , ]); apply(a, c(1, 3), sum); a[2, , 1] <- 0.5; a; x <- 1:2; y <- 3:4; cbind(x, y)",

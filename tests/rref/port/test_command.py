@@ -36,6 +36,9 @@ main <- glm(n ~ A + B + C, poisson, d)
 spread <- fivenum(d$n)
 print(spread[5] / total)
 lists <- data.frame(name = c("A", "B"), colour = rainbow(2))
+data(VADeaths)
+sums <- colSums(VADeaths)
+ages <- rownames(VADeaths)
 lists$fill <- c(viridisLite::viridis(1), RColorBrewer::brewer.pal(3, "Set1")[1])
 """
 
@@ -125,6 +128,7 @@ class TestAChoiceFromTheData:
         )
         ported = runpy.run_path(str(path))
         assert ported["lists"]["colour"].tolist() == ["#FF0000", "#00FFFF"]
+        assert (ported["sums"].iloc[0], ported["ages"][0]) == (pytest.approx(163.7), "50-54")
         assert ported["ESTIMATES"] == {"line 10: glm": ported["main"]}
         theirs = next(
             x["expected"]
