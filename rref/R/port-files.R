@@ -11,6 +11,13 @@ replace_binding <- function(name, value, where) {
   if (locked) lockBinding(name, where)
 }
 
+# Has commandArgs() give what it would under Rscript.
+set_arguments <- function(arguments, script = NULL) {
+  words <- as.character(unlist(arguments))
+  every <- c("R", "--no-echo", sprintf("--file=%s", script), if (length(words)) "--args", words)
+  replace_binding("commandArgs", function(trailingOnly = FALSE) if (trailingOnly) words else every, baseenv())
+}
+
 instrument <- function(package, name, first, edit = function(code, formal) code) {
   space <- asNamespace(package)
   watched <- space[[name]]

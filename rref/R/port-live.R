@@ -6,9 +6,7 @@ live$on <- FALSE
 start_live <- function(arguments) {
   if (is.null(files$on)) watch_files(function() live$on, function(...) NULL)
   files$root <- normalizePath(getwd(), "/")
-  words <- as.character(unlist(arguments))
-  every <- c("R", "--no-echo", if (length(words)) "--args", words)
-  replace_binding("commandArgs", function(trailingOnly = FALSE) if (trailingOnly) words else every, baseenv())
+  set_arguments(arguments)
   say <- function(...) {
     if (inherits(..1, "condition")) base::message(...) else cat(.makeMessage(...), "\n", sep = "")
   }

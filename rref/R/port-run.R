@@ -305,9 +305,7 @@ start_script <- function(script, job) {
   watch$tables <- any(grepl("data.table", vapply(script$chunks, `[[`, "", "code"), fixed = TRUE))
   for (name in c("kinds", "marks", "lines", "values")) watch[[name]] <- new.env()
   rm(list = ls(globalenv(), all.names = TRUE), envir = globalenv())
-  words <- as.character(unlist(job$arguments))
-  every <- c("R", "--no-echo", paste0("--file=", script$path), if (length(words)) "--args", words)
-  replace_binding("commandArgs", function(trailingOnly = FALSE) if (trailingOnly) words else every, baseenv())
+  set_arguments(job$arguments, script$path)
   set.seed(job$seed)
   options(digits = 7L, scipen = 0L)
 }
