@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from rref.runtime.crossing import same_marks
+from rref.runtime.crossing import marks, same_marks
 from rref.runtime.live import Live, Piece
 
 Entry = dict[str, Any]
@@ -32,14 +32,14 @@ class Journal:
         self._waiting: list[tuple[Piece, Entry]] = []
         self._live: Live | None = None
 
-    def defer(self, piece: Piece, given: list[Any], stream: list[Any]) -> None:
+    def defer(self, piece: Piece, given: list[Any]) -> None:
         """Note a piece that only prepares R for later ones."""
-        entry, _ = self._entered(piece, given, stream)
+        entry, _ = self._entered(piece, given)
         self._waiting.append((piece, entry))
 
-    def answer(self, piece: Piece, given: list[Any], stream: list[Any]) -> Entry:
-        """What R does. `given` and `stream` are the marks of the piece and of the random state."""
-        entry, known = self._entered(piece, given, stream)
+    def answer(self, piece: Piece, given: list[Any]) -> Entry:
+        """What R does. `given` are the marks of what the piece is given."""
+        entry, known = self._entered(piece, given)
         if known:
             self._waiting.append((piece, entry))
             entry |= known
@@ -57,18 +57,19 @@ class Journal:
         entry |= done | {"drew": bool(done.get("stream"))}
         return entry
 
-    def _entered(self, piece: Piece, given: list[Any], stream: list[Any]) -> tuple[Entry, Any]:
+    def _entered(self, piece: Piece, given: list[Any]) -> tuple[Entry, Any]:
         self._numbers[piece.place] += 1
         key = piece.place, self._numbers[piece.place]
+        stream = marks(list(piece.stream))[0]
 
         def holds(old: Entry | None) -> bool:
             if old is None or not same_marks(old["given"], given):
                 return False
-            return not old["drew"] or old["before"] == stream[0]
+            return not old["drew"] or old["before"] == stream
 
         self._runs = [run for run in self._runs if holds(run.get(key))]
         known = self._runs[0][key] if self._runs else None
-        entry = {"place": key[0], "number": key[1], "given": given, "before": stream[0]}
+        entry = {"place": key[0], "number": key[1], "given": given, "before": stream}
         entry["drew"] = bool(known and known["drew"])
         self.entries.append(entry)
         return entry, known

@@ -51,7 +51,7 @@ class Port(base.Port):
         """Note a statement that R must run before the later R lines, if it comes to that."""
         about = self._about(place, "twins")
         piece = self._piece(place, code, values, about, sets=(), optional="optional" in about)
-        self._journal.defer(piece, *self._marks(piece))
+        self._journal.defer(piece, self._marks(piece))
 
     def _show(self, name: str, variables: Mapping[str, Any], own: str) -> None:
         if name in self._stored["only_in_r"]:
@@ -94,14 +94,14 @@ class Port(base.Port):
             **how,
         )
 
-    def _marks(self, piece: Piece) -> tuple[list[Any], list[Any]]:
+    def _marks(self, piece: Piece) -> list[Any]:
         files = {name: _content(path) for name, path in piece.files.items()}
         given: list[Any] = [piece.code, piece.sets, dict(piece.values), files, list(self.arguments)]
         given += [piece.volatile, [os.environ.get(name) for name in piece.environment]]
-        return marks(given), marks(list(piece.stream))
+        return marks(given)
 
     def _answer(self, piece: Piece) -> Entry:
-        entry = self._journal.answer(piece, *self._marks(piece))
+        entry = self._journal.answer(piece, self._marks(piece))
         if "error" in entry:
             stop = RFailed if entry["own"] else base.NotPorted
             raise stop(f"Stopped at {piece.place}, which runs in R: {entry['error']}")
