@@ -123,13 +123,17 @@ class Trial:
         set_before, printed = {key: len(x) for key, x in run.values.items()}, len(run.output)
         calls = run.calls.copy()
         error = run.execute("\n".join(block.lines))
-        if block.sources & broken or (block.whole and not block.in_r) or block.omitted:
-            return not (error or block.sources & broken) or self._failed(block, error, broken)
+        if block.sources & broken:
+            return False
+        if block.omitted or (block.whole and not block.in_r):  # it has nothing to compare
+            return self._passed(block, error)
         if not (statement := self._done_in_r(block)):
-            return self._failed(block, error if self.trace is None else None, broken)
+            if error and self.trace is None:  # where R ran and failed too, it is no fault
+                self.errors[block.index] = error
+            return False
         self.evidence.fits += self._fits(block, calls)
-        if error:
-            return self._failed(block, error, broken)
+        if not self._passed(block, error):
+            return False
         random = any(x.found.random for x in upstream)
         if place := next((unsteady[x.index] for x in upstream if x.index in unsteady), ""):
             reason = _UNSTEADY.format(place=place)
@@ -152,10 +156,10 @@ class Trial:
             checks.append(check.holding(statement, _only_text(upstream)))
         return True
 
-    def _failed(self, block: Block, error: BaseException | None, broken: set[int]) -> bool:
-        if error and not block.sources & broken:
+    def _passed(self, block: Block, error: BaseException | None) -> bool:
+        if error:
             self.errors[block.index] = error
-        return False
+        return not error
 
     def _done_in_r(self, block: Block) -> Statement | None:
         if self.trace is None or block.index > len(self.trace.statements):
