@@ -35,7 +35,6 @@ class Again:
     def _run(self, inputs: Path, job: Job) -> Trace:
         # One place for every run, since the package here remembers where it was loaded.
         shutil.rmtree(folder := self._scratch / "again", ignore_errors=True)
-        inputs.mkdir(parents=True, exist_ok=True)
         shutil.copytree(inputs, folder)
         record = Path(tempfile.mkdtemp(dir=self._scratch))
         return trace_script(self._script, self._session, record, replace(job, folder=folder))

@@ -203,12 +203,5 @@ def _cells(sheet: Sheet) -> list[list[str]]:
     return [list(map(_text, row)) for row in sheet.rows]
 
 
-def write_files(contents: Mapping[str, bytes], folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, content in contents.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
-
-
 def in_words(alterations: Sequence[Alteration]) -> str:
     return " with ".join(x.words for x in alterations)

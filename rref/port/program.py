@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pycrr.compat import base
+from rref.files import write_files
 from rref.port.code import Code, NoRule, literal
 from rref.port.flow import Block, Flow, nodes_in, script_words
 from rref.port.in_r import PortTranslator
@@ -295,6 +296,5 @@ def uses(text: str) -> set[str]:
 
 
 def copy_inputs(program: Program, folder: Path) -> None:
-    for name, entry in program.inputs.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(Path(entry["copy"]).read_bytes())
+    copies = {name: Path(entry["copy"]).read_bytes() for name, entry in program.inputs.items()}
+    write_files(copies, folder)

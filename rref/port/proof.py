@@ -13,8 +13,9 @@ import numpy as np
 
 from pycrr.errors import NoEstimateError
 from rref.bridge import Session
+from rref.files import write_files
 from rref.port.again import Again
-from rref.port.alterations import RESAMPLED, TEXT, Alteration, Inputs, write_files
+from rref.port.alterations import RESAMPLED, TEXT, Alteration, Inputs
 from rref.port.checks import R_RUNS, Check
 from rref.port.fits import FitCheck, judge_fits
 from rref.port.flow import Block, heads_in

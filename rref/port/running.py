@@ -20,6 +20,7 @@ import numpy as np
 
 from pycrr.compat import base, lccr, lcmcr, rcapture, stats
 from pycrr.errors import PycrrWarning
+from rref.files import Stamps, stamps, written
 from rref.port.trace import SEED, written_text
 
 _FITTERS = [(stats, "glm"), (stats, "update"), (lcmcr, "lcmCR_PostSampl")]
@@ -80,7 +81,7 @@ class Run:
         self.space |= {"__file__": str(self.file), "__name__": "ported"}
         self._shown: list[Any] = []
         self._before: Counter[str] = Counter()
-        self._written: dict[Path, str] = {}
+        self._written: Stamps = {}
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
@@ -162,11 +163,8 @@ class Run:
         return self.errors[first][1] if len(self.errors) > first else None
 
     def _new_files(self) -> dict[str, str]:
-        paths = (path for path in self.outputs.rglob("*") if path.is_file())
-        marks = {path: f"{path.stat().st_mtime_ns} {path.stat().st_size}" for path in paths}
-        new = [path for path, mark in marks.items() if self._written.get(path) != mark]
-        self._written = marks
-        return {path.name: written_text(path) for path in new}
+        before, self._written = self._written, stamps(self.outputs)
+        return {path.name: written_text(path) for path in written(before, self._written)}
 
 
 MISSING: Any = object()

@@ -12,9 +12,10 @@ from typing import Any
 from pycrr.errors import DataError
 from rref.bridge import Session
 from rref.cells import LOOSE_RTOL, RTOL, Cell, failed
+from rref.files import write_files
 from rref.outcome import Outcome, spell
 from rref.port.again import Again
-from rref.port.alterations import RESAMPLED, TEXT, Inputs, in_words, write_files
+from rref.port.alterations import RESAMPLED, TEXT, Inputs, in_words
 from rref.port.api import checked_job, traced_program
 from rref.port.checks import R_RUNS
 from rref.port.flow import heads_in
@@ -104,7 +105,6 @@ class _Prover:
 
     def run(self, own: Path | None) -> None:
         copy_inputs(self.program, real := self.python.scratch / "real")
-        real.mkdir(exist_ok=True)
         sets = [(f"the files in {own}", self._own_set(own, real))] if own else []
         self.tell("running the Python")
         ran = self.python.run(real, self.timeout)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pycrr.errors import DataError
+from rref.files import stamps, written
 from rref.port.trace import written_text
 
 _MOST_BYTES = 1_000_000_000
@@ -79,7 +80,7 @@ class Python:
         with tempfile.TemporaryDirectory(dir=self.scratch) as made:
             home = Path(made) / "folder"
             words = self._as_port(inputs, home) if self.from_rref else self._in_copy(inputs, home)
-            before, start = _files(home), time.monotonic()
+            before, start = stamps(home), time.monotonic()
             paths = [str(self.file.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
             settings = {"PYTHONPATH": os.pathsep.join(paths), "MPLBACKEND": "Agg"}
             settings |= {"PYTHONDONTWRITEBYTECODE": "1", "PYTHONIOENCODING": "utf-8"}
@@ -95,7 +96,7 @@ class Python:
                 )
             except subprocess.TimeoutExpired:
                 return Ran("", {}, f"It ran for over {timeout:.0f} s.", timeout, timed_out=True)
-            new = (path for path, mark in _files(home).items() if before.get(path) != mark)
+            new = written(before, stamps(home))
             said = done.stderr.decode(errors="replace").replace(f"{home}{os.sep}", "")
             return Ran(
                 done.stdout.decode(errors="replace"),
@@ -118,11 +119,6 @@ class Python:
         file.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(self.file, file)
         return [str(file), *self.arguments]
-
-
-def _files(folder: Path) -> dict[Path, tuple[int, int]]:
-    paths = (path for path in folder.rglob("*") if path.is_file())
-    return {path: (path.stat().st_mtime_ns, path.stat().st_size) for path in paths}
 
 
 def _last_words(said: str, status: int) -> str:

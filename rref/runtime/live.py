@@ -12,6 +12,7 @@ from pycrr.compat import base
 from rref.bridge import Session
 from rref.bridge.session import private_program
 from rref.bridge.values import Encoded, decode
+from rref.files import stamps, write_files, written
 
 _SOURCES = ("port-files.R", "port-kinds.R", "port-live.R")
 _NA_WORD = 2**31  # the word of R's random state that R itself shows as NA
@@ -59,10 +60,8 @@ class Live:
         session.run(start, {".arguments": list(arguments)}, folder=self._folder).value  # noqa: B018
 
     def run(self, piece: Piece) -> dict[str, Any]:
-        for name, path in piece.files.items():
-            (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (self._folder / name).write_bytes(path.read_bytes())
-        before = self._files()
+        write_files({name: path.read_bytes() for name, path in piece.files.items()}, self._folder)
+        before = stamps(self._folder)
         request = {
             "code": piece.code,
             "values": {name: Encoded(node) for name, node in piece.values.items()},
@@ -94,17 +93,11 @@ class Live:
             "kinds": [json.loads(x, strict=False) for x in decode(parts["kinds"])],
             "stream": stream,
             "wrote": {
-                name: base64.b64encode((self._folder / name).read_bytes()).decode()
-                for name, mark in self._files().items()
-                if before.get(name) != mark
+                base.inside(str(x.relative_to(self._folder))): base64.b64encode(
+                    x.read_bytes()
+                ).decode()
+                for x in written(before, stamps(self._folder))
             },
-        }
-
-    def _files(self) -> dict[str, tuple[int, int]]:
-        paths = (path for path in self._folder.rglob("*") if path.is_file())
-        return {
-            base.inside(str(x.relative_to(self._folder))): (x.stat().st_mtime_ns, x.stat().st_size)
-            for x in paths
         }
 
 
